@@ -1,0 +1,48 @@
+"""Parallel nonlinear optimization: methods, test problems and a harness that counts honestly.
+
+The names below are the public interface. Everything in the subpackages may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from optbench.bench.api import run as run
+    from optbench.bench.catalogue import get_problem as get_problem
+    from optbench.bench.minimize import minimize as minimize
+    from optbench.bench.minimize import scipy_method as scipy_method
+    from optbench.core.errors import InputError as InputError
+    from optbench.core.errors import Stalled as Stalled
+    from optbench.core.family import family as family
+    from optbench.core.jit import compiled as compiled
+    from optbench.core.problem import Problem as Problem
+    from optbench.core.result import Result as Result
+    from optbench.core.result import Status as Status
+
+# Imported on first use, so that `optbench --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "InputError": "core.errors",
+    "Problem": "core.problem",
+    "Result": "core.result",
+    "Stalled": "core.errors",
+    "Status": "core.result",
+    "compiled": "core.jit",
+    "family": "core.family",
+    "get_problem": "bench.catalogue",
+    "minimize": "bench.minimize",
+    "run": "bench.api",
+    "scipy_method": "bench.minimize",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module 'optbench' has no attribute {name!r}")
+    return getattr(import_module(f"optbench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

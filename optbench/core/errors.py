@@ -1,0 +1,13 @@
+"""The exceptions that carry a message meant for the user."""
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause."""
+
+
+class Stalled(Exception):
+    """Raised by a solver that can make no further progress. The message says why."""
+
+
+class WorkerLost(RuntimeError):
+    """A worker process ended without answering."""

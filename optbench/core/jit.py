@@ -1,0 +1,60 @@
+"""Numba, set up the same way for every kernel."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar, overload
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@overload
+def compiled(function: F, /) -> F: ...
+@overload
+def compiled(*, reorder: bool) -> Callable[[F], F]: ...
+def compiled(function: Any = None, /, *, reorder: bool = False) -> Any:
+    """Compile on first use, release the GIL, and keep the machine code on disk if possible.
+
+    `reorder=True` lets sums be regrouped, which vectorises them. Unlike `fastmath=True` it
+    keeps NaN and infinity meaningful.
+
+    Numba's cache does not notice edits to a compiled callee in another file, so a kernel
+    calls only kernels of its own file.
+    """
+    if function is None:
+        return partial(compiled, reorder=reorder)
+    import numba
+
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"} if reorder else False,
+    }
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(**options)(function)
+
+
+def is_dispatcher(function: object) -> bool:
+    return hasattr(function, "py_func") and hasattr(function, "targetoptions")
+
+
+def suits_threads(function: Any) -> bool:
+    """Whether calls from several threads really overlap, and may."""
+    kernel = function.func if isinstance(function, partial) else function
+    if not is_dispatcher(kernel):
+        return False
+    # Numba's default threading layer aborts when two threads enter a parallel kernel.
+    return bool(kernel.targetoptions.get("nogil")) and not kernel.targetoptions.get("parallel")
+
+
+def precompile(function: Any, *args: Any) -> None:
+    """Compile for these arguments without running, so that no evaluation goes uncounted."""
+    if isinstance(function, partial):
+        if not function.keywords:
+            precompile(function.func, *function.args, *args)
+    elif is_dispatcher(function) and function.py_func.__code__.co_argcount == len(args):
+        import numba
+
+        if not function.signatures:
+            function.compile(tuple(numba.typeof(arg) for arg in args))

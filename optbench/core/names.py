@@ -1,0 +1,26 @@
+"""Finding things by a name typed by a person."""
+
+import difflib
+from collections.abc import Iterable
+
+from optbench.core.errors import InputError
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: case, `-` and `_` do not matter."""
+    return name.strip().casefold().replace("_", "").replace("-", "")
+
+
+def match(name: str, known: Iterable[str], what: str) -> str:
+    """The known name that `name` spells, or an error that offers the nearest ones."""
+    spellings = {fold(candidate): candidate for candidate in known}
+    wanted = fold(name)
+    if wanted in spellings:
+        return spellings[wanted]
+    nearest = difflib.get_close_matches(wanted, spellings, n=3, cutoff=0.6)
+    nearest = nearest or [key for key in spellings if wanted and wanted in key][:3]
+    if nearest:
+        hint = f"Did you mean {' or '.join(spellings[key] for key in nearest)}?"
+    else:
+        hint = f"Choose from: {', '.join(sorted(spellings.values()))}."
+    raise InputError(f"Unknown {what} {name!r}. {hint}")

@@ -1,0 +1,192 @@
+"""A function to minimise, and the only code that calls it."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.core.errors import InputError
+from optbench.core.jit import precompile, suits_threads
+from optbench.core.limits import MAX_DIMENSION
+
+
+class Kind(StrEnum):
+    """What a method must be able to handle. The values read well in a sentence."""
+
+    UNCONSTRAINED = "an unconstrained problem"
+    BOX = "a problem with finite bounds on every variable"
+    PARTLY_BOUNDED = "a problem with bounds on some sides"
+    CLUSTER = "a molecular cluster"
+    EQUATIONS = "a block bordered system of equations"
+
+
+class Problem:
+    """Minimise f from the start `x0`.
+
+    Give `fun(x)`, with `grad(x)` if you have it, or `fun_and_grad(x)` returning both.
+    `bounds` is one (lower, upper) pair per variable, as in SciPy. `f_min` and `other_minima`
+    are known values of f at minimizers; they are for reports, and no solver reads them.
+    """
+
+    def __init__(
+        self,
+        *,
+        x0: ArrayLike,
+        fun: Callable[..., Any] | None = None,
+        grad: Callable[..., Any] | None = None,
+        fun_and_grad: Callable[..., Any] | None = None,
+        name: str = "",
+        bounds: Any = None,
+        f_min: float | None = None,
+        other_minima: Sequence[float] = (),
+    ) -> None:
+        if fun is None and fun_and_grad is None:
+            raise InputError("A problem needs fun(x) or fun_and_grad(x).")
+        for label, given in ("fun", fun), ("grad", grad), ("fun_and_grad", fun_and_grad):
+            if given is not None and not callable(given):
+                raise InputError(f"{label} must be a function of x, not {type(given).__name__}.")
+        self._fun: Any = fun
+        self._grad: Any = grad
+        self._both: Any = fun_and_grad
+        self.name = str(name)
+        self.x0 = _as_start(x0)
+        self.bounds = _as_bounds(bounds, self.n)
+        if self.bounds is not None:
+            self.x0 = self.x0.clip(*self.bounds.T)
+        self.f_min = None if f_min is None else _as_number(f_min, "f_min must be")
+        self.other_minima = tuple(other_minima)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, n={self.n})"
+
+    @property
+    def n(self) -> int:
+        return self.x0.size
+
+    @property
+    def kind(self) -> Kind:
+        if self.bounds is None:
+            return Kind.UNCONSTRAINED
+        return Kind.BOX if np.isfinite(self.bounds).all() else Kind.PARTLY_BOUNDED
+
+    @property
+    def has_gradient(self) -> bool:
+        return self._grad is not None or self._both is not None
+
+    @property
+    def has_separate_gradient(self) -> bool:
+        """Whether f and g can each be had without paying for the other."""
+        return self._fun is not None and self._grad is not None
+
+    def fun(self, x: ArrayLike) -> float:
+        if self._fun is None:
+            return self.fun_and_grad(x)[0]
+        f = self._fun(self._own_copy(x))
+        return f if type(f) is float else _as_number(f, "The objective must return")
+
+    def grad(self, x: ArrayLike) -> Vector:
+        if self._grad is not None:
+            return self._as_gradient(self._grad(self._own_copy(x)))
+        if self._both is None:
+            raise InputError(f"{self.name or 'The problem'} has no gradient.")
+        return self.fun_and_grad(x)[1]
+
+    def fun_and_grad(self, x: ArrayLike) -> tuple[float, Vector]:
+        if self._both is None:
+            f = self.fun(x)
+            # Outside the domain of f, the gradient may well raise.
+            return f, self.grad(x) if math.isfinite(f) else np.full(self.n, np.nan)
+        both = self._both(self._own_copy(x))
+        if not isinstance(both, tuple | list) or len(both) != 2:
+            raise InputError("The objective must return the pair (f, gradient).")
+        f, g = both
+        f = f if type(f) is float else _as_number(f, "The objective must return")
+        return f, self._as_gradient(g)
+
+    def _calls(self) -> list[tuple[Any, ...]]:
+        """Each of the user's functions, followed by typical arguments."""
+        return [(f, self.x0) for f in (self._fun, self._grad, self._both) if f is not None]
+
+    def _suits_threads(self) -> bool:
+        return all(suits_threads(function) for function, *_ in self._calls())
+
+    def _precompile(self) -> None:
+        for call in self._calls():
+            precompile(*call)
+
+    def _varied(self, **changes: Any) -> Self:
+        variant = copy.copy(self)
+        vars(variant).update(changes)
+        return variant
+
+    def _own_copy(self, x: ArrayLike) -> Vector:
+        """Objectives may overwrite their argument, and compiled ones do not check its size."""
+        own = np.array(x, np.float64)
+        if own.shape != self.x0.shape:
+            raise InputError(f"x must have shape {self.x0.shape}, not {own.shape}.")
+        return own
+
+    def _as_gradient(self, returned: Any) -> Vector:
+        """A copy, since objectives may reuse their output."""
+        g = np.array(returned)
+        if g.shape == self.x0.shape and g.dtype == np.float64:
+            return g
+        if g.dtype.kind not in "fiu" or g.size != self.n or g.squeeze().ndim > 1:
+            raise InputError(f"The gradient must be {self.n} real numbers, not {_describe(g)}.")
+        return g.astype(np.float64).reshape(self.n)
+
+
+def _describe(array: Any) -> str:
+    if array.ndim == 0:
+        return repr(array.item())[:60]
+    return f"an array of shape {array.shape} and type {array.dtype}"
+
+
+def _as_number(given: Any, demand: str) -> float:
+    if isinstance(given, tuple) and len(given) == 2:
+        raise InputError(f"{demand} one number, not a pair. For (f, gradient), say so.")
+    array = np.asarray(given)
+    if array.size != 1 or array.dtype.kind not in "fiu":
+        raise InputError(f"{demand} one real number, not {_describe(array)}.")
+    return float(array.item())
+
+
+def _as_start(given: ArrayLike) -> Vector:
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError("it is complex")
+        x0 = np.atleast_1d(np.array(given, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"x0 must be a list of real numbers: {error}.") from None
+    if x0.ndim != 1 or not 1 <= x0.size <= MAX_DIMENSION:
+        raise InputError(
+            f"x0 must be a flat list of 1 to {MAX_DIMENSION:,} numbers, not of shape {x0.shape}."
+        )
+    if not np.isfinite(x0).all():
+        raise InputError(f"x0[{np.isfinite(x0).argmin()}] is not a finite number.")
+    return x0
+
+
+def _as_bounds(given: Any, n: int) -> Matrix | None:
+    """An n×2 array, or None if nothing is bounded."""
+    if given is None:
+        return None
+    try:
+        if hasattr(given, "lb"):  # scipy.optimize.Bounds
+            given = zip(np.broadcast_to(given.lb, n), np.broadcast_to(given.ub, n), strict=True)
+        pairs = [
+            (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+            for lower, upper in given
+        ]
+        bounds = np.array(pairs, np.float64).reshape(n, 2)
+    except (TypeError, ValueError):
+        raise InputError(f"bounds must be {n} pairs (lower, upper), one per variable.") from None
+    ordered = bounds[:, 0] <= bounds[:, 1]
+    if not ordered.all():
+        raise InputError(f"bounds[{ordered.argmin()}] must have lower ≤ upper.")
+    return bounds if np.isfinite(bounds).any() else None

@@ -1,0 +1,64 @@
+"""Validated, frozen settings, with errors that a person can act on."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from optbench.core.errors import InputError
+from optbench.core.names import match
+
+T = TypeVar("T")
+
+
+def _as_list(given: Any) -> Any:
+    if isinstance(given, str):
+        return [part.strip() for part in given.split(",") if part.strip()]
+    if hasattr(given, "tolist"):
+        given = given.tolist()
+    return given if isinstance(given, list | tuple | range) else [given]
+
+
+Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
+"""One value, a list of them, or a text with commas."""
+
+
+class Settings(BaseModel):
+    """Fields are the settings, and the string under a field is its help."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], what: str) -> Self:
+        """`what` names a key in messages, as in "setting of pvm33"."""
+        values: dict[str, Any] = {}
+        for key, value in given.items():
+            name = match(str(key), cls.model_fields, what)
+            if name in values:
+                raise InputError(f"The {what} {name!r} is given twice.")
+            choices = cls.choices(name)
+            values[name] = match(str(value), choices, f"value of {name}") if choices else value
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            reason = fault["msg"].removeprefix("Value error, ")
+            reason = reason[0].lower() + reason[1:]
+            if not fault["loc"]:
+                raise InputError(f"Bad {what}: {reason}.") from None
+            name = str(fault["loc"][0])
+            if name not in values:
+                raise InputError(f"The {what} {name!r} is missing.") from None
+            raise InputError(f"Bad {what}: {name} = {values[name]!r:.80}: {reason}.") from None
+
+    @classmethod
+    def choices(cls, name: str) -> tuple[str, ...]:
+        """The words that a Literal field allows; none for any other field."""
+        annotation = cls.model_fields[name].annotation
+        return get_args(annotation) if get_origin(annotation) is Literal else ()

@@ -1,0 +1,1 @@
+"""Line searches, updates, factorizations and their compiled kernels."""

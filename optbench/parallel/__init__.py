@@ -1,0 +1,1 @@
+"""The evaluator, finite differences, the back ends and task scheduling."""

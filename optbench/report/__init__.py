@@ -1,0 +1,1 @@
+"""Records in, tables and plots out. Nothing here runs a solver."""

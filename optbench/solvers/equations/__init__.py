@@ -1,0 +1,1 @@
+"""Methods for block bordered systems of equations."""
