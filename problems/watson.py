@@ -1,0 +1,52 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from optbench import InputError, Problem, compiled, family
+
+# The lowest values known, by n.
+MINIMA = {
+    2: 0.546607855874647,
+    6: 0.00228767005355243,
+    9: 1.3997601380947099e-06,
+    12: 4.722381103671599e-10,
+}
+
+# Smaller powers of t change no sum, and their products would be denormal, which is slow.
+NEGLIGIBLE_POWER = 1e-290
+
+
+@compiled
+def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
+    f, g = 0.0, np.zeros(x.size)
+    powers = np.ones(x.size)
+    for i in range(1, 30):
+        t = i / 29
+        value, slope, power, terms = x[0], 0.0, 1.0, 1
+        while terms < x.size and power > NEGLIGIBLE_POWER:
+            slope += terms * x[terms] * power
+            power *= t
+            value += x[terms] * power
+            powers[terms] = power
+            terms += 1
+        r = slope - value**2 - 1
+        f += r**2
+        g[0] -= 4 * r * value
+        for j in range(1, terms):
+            g[j] += 2 * r * (j * powers[j - 1] - 2 * value * powers[j])
+    last = x[1] - x[0] ** 2 - 1
+    g[0] += 2 * x[0] - 4 * x[0] * last
+    g[1] += 2 * last
+    return f + x[0] ** 2 + last**2, g
+
+
+@family(n=6, minimum=2)
+def watson(n: int, beyond_31: bool = False) -> Problem:
+    """MGH 20: Watson's polynomial fit to p′ = p² + 1; n > 31 needs beyond_31."""
+    if beyond_31 not in (True, False):
+        raise InputError(f"beyond_31 must be true or false, not {beyond_31!r}.")
+    if n > 31 and not beyond_31:
+        raise InputError(
+            f"watson does not allow n = {n}: MGH define it for 2 ≤ n ≤ 31. "
+            "Set beyond_31 to true for more variables with the same 31 residuals."
+        )
+    return Problem(fun_and_grad=fun_and_grad, x0=np.zeros(n), f_min=MINIMA.get(n))
