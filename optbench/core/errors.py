@@ -11,3 +11,7 @@ class Stalled(Exception):
 
 class WorkerLost(RuntimeError):
     """A worker process ended without answering."""
+
+    def __init__(self, message: str, code: int | None = None) -> None:
+        super().__init__(message)
+        self.code = code

@@ -1,6 +1,7 @@
 """Numba, set up the same way for every kernel."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar, overload
 
@@ -35,13 +36,24 @@ def compiled(function: Any = None, /, *, reorder: bool = False) -> Any:
         return numba.njit(**options)(function)
 
 
+@dataclass(frozen=True)
+class WithArgs:
+    """SciPy's `args`, bound so that a compiled function can still be recognised."""
+
+    func: Callable[..., Any]
+    args: tuple[Any, ...]
+
+    def __call__(self, x: Any) -> Any:
+        return self.func(x, *self.args)
+
+
 def is_dispatcher(function: object) -> bool:
     return hasattr(function, "py_func") and hasattr(function, "targetoptions")
 
 
 def suits_threads(function: Any) -> bool:
     """Whether calls from several threads really overlap, and may."""
-    kernel = function.func if isinstance(function, partial) else function
+    kernel = function.func if isinstance(function, partial | WithArgs) else function
     if not is_dispatcher(kernel):
         return False
     # Numba's default threading layer aborts when two threads enter a parallel kernel.
@@ -50,7 +62,9 @@ def suits_threads(function: Any) -> bool:
 
 def precompile(function: Any, *args: Any) -> None:
     """Compile for these arguments without running, so that no evaluation goes uncounted."""
-    if isinstance(function, partial):
+    if isinstance(function, WithArgs):
+        precompile(function.func, *args, *function.args)
+    elif isinstance(function, partial):
         if not function.keywords:
             precompile(function.func, *function.args, *args)
     elif is_dispatcher(function) and function.py_func.__code__.co_argcount == len(args):

@@ -119,6 +119,10 @@ class Problem:
         for call in self._calls():
             precompile(*call)
 
+    def _structure(self, x: Vector) -> str:
+        """x as the text of an XYZ file, for problems whose variables place atoms."""
+        return ""
+
     def _varied(self, **changes: Any) -> Self:
         variant = copy.copy(self)
         vars(variant).update(changes)

@@ -1,6 +1,7 @@
 """Validated, frozen settings, with errors that a person can act on."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -13,6 +14,12 @@ T = TypeVar("T")
 
 def _as_list(given: Any) -> Any:
     if isinstance(given, str):
+        if (
+            given.lower().endswith(".py")
+            and given.lower().count(".py") == 1
+            and Path(given).is_file()
+        ):
+            return [given]  # its name may hold a comma
         return [part.strip() for part in given.split(",") if part.strip()]
     if hasattr(given, "tolist"):
         given = given.tolist()

@@ -1,0 +1,86 @@
+"""A whole sweep in one call, for the command line and for `optbench.run`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from optbench.bench.config import Block, overridden, read_blocks
+from optbench.bench.plan import plan
+from optbench.bench.record import COLUMNS, Record
+from optbench.bench.resources import Resources
+from optbench.bench.runner import Progress, Runner
+from optbench.bench.store import Store
+from optbench.core.errors import InputError
+from optbench.core.limits import MAX_LOCAL_WORKERS
+from optbench.parallel.backends.mpi import with_ranks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def requested_blocks(config: Path | None, given: Mapping[str, Any]) -> list[Block]:
+    """Arguments override a config's keys."""
+    changes = {key: value for key, value in given.items() if value is not None}
+    if config is None:
+        return [Block.parse(changes, "option")]
+    return [overridden(block, changes) for block in read_blocks(config)]
+
+
+def sweep(
+    blocks: Sequence[Block],
+    out: Path | None,
+    progress: Progress,
+    *,
+    jobs: int | None = 1,
+    fresh: bool = False,
+) -> list[Record]:
+    """`jobs=None` runs as many at once as there are cores, or ranks."""
+    resources = Resources.here()
+    jobs = (resources.ranks or resources.cores) if jobs is None else jobs
+    most = max(MAX_LOCAL_WORKERS, resources.ranks, resources.cores)
+    if not isinstance(jobs, int) or not 1 <= jobs <= most:
+        raise InputError(f"jobs must be a whole number from 1 to {most}, not {jobs!r}.")
+    planned = plan(blocks, resources)
+    with Store(out) as store:
+        return Runner(store, resources, jobs).run(planned, progress, fresh=fresh)
+
+
+def run(
+    *,
+    suite: Any = None,
+    problem: Any = None,
+    dim: Any = None,
+    method: Any = None,
+    procs: Any = None,
+    backend: str | None = None,
+    gradient: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    repeats: int | None = None,
+    timeout: float | None = None,
+    config: str | Path | None = None,
+    jobs: int = 1,
+    fresh: bool = False,
+    out: str | Path | None = "results",
+) -> "pd.DataFrame":
+    """`optbench run` as a function: one row for each run.
+
+    The first five arguments take one value or a list. A problem may also be a `Problem`, and a
+    method a `solve` function; their runs are stored but never reused. `out=None` stores nothing.
+    """
+    import pandas as pd
+
+    given = {
+        **{"suite": suite, "problem": problem, "dim": dim, "method": method, "procs": procs},
+        **{"backend": backend, "gradient": gradient, "options": options, "parameters": parameters},
+        **{"seed": seed, "repeats": repeats, "timeout": timeout},
+    }
+
+    def work() -> list[Record]:
+        blocks = requested_blocks(None if config is None else Path(config), given)
+        return sweep(blocks, None if out is None else Path(out), Progress(), jobs=jobs, fresh=fresh)
+
+    records = with_ranks(work) if str(backend).lower() == "mpi" else work()
+    frame = pd.DataFrame([{column: getattr(r, column) for column in COLUMNS} for r in records])
+    return frame.assign(status=[str(record.status) for record in records])

@@ -1,0 +1,29 @@
+"""Telling the user of runs that were cut short."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from optbench.report.escaping import for_terminal
+
+if TYPE_CHECKING:
+    from optbench.bench.record import Record
+
+_MOST_CAUSES = 10
+
+
+def report_faults(records: Sequence["Record"], *, with_causes: bool = True) -> int:
+    """Each distinct cause once, on standard error. Returns the exit status."""
+    faults = [record for record in records if record.status.is_fault]
+    if not faults:
+        return 0
+    first_of_each = {record.message: record for record in reversed(faults)}.values()
+    for run in list(first_of_each)[: _MOST_CAUSES if with_causes else 0]:
+        click.echo(for_terminal(f"{run.method} on {run.problem}: {run.message}"), err=True)
+    click.echo(
+        f"{len(faults):,} of {len(records):,} runs ended in an error or a timeout. "
+        "The same command tries them again.",
+        err=True,
+    )
+    return 1

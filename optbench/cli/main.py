@@ -1,0 +1,103 @@
+"""The entry point: exit statuses, signals, and starting under an MPI launcher.
+
+The commands import the rest of optbench only when they run, so that `--help` answers at once.
+"""
+
+import os
+import signal
+import sys
+import traceback
+from typing import Any, NoReturn
+
+import click
+
+from optbench.cli.listing import list_command
+from optbench.cli.run import run_command
+from optbench.cli.table import table_command
+from optbench.core.errors import InputError, WorkerLost
+from optbench.core.names import match
+from optbench.parallel.mpi_world import join_world, launched_rank, launched_size
+from optbench.report.escaping import for_terminal
+
+_RESUME = "Finished runs are stored, and the same command resumes."
+
+
+class _Terminated(BaseException):
+    pass
+
+
+class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return self.commands[match(cmd_name, self.commands, "command")]
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="optbench", prog_name="optbench")
+def cli() -> None:
+    """Parallel nonlinear optimization: reproduce five papers, and compare methods on your own
+    objective.
+
+    \b
+    optbench run --suite mgh --method pvm33
+    optbench run --problem my_model.py --method auto,scipy-bfgs --procs 1,2,8
+    optbench table reproduce-phua1998
+    """
+
+
+for _command in list_command, run_command, table_command:
+    cli.add_command(_command)
+
+
+def _terminate(*_: Any) -> NoReturn:
+    raise _Terminated
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo(for_terminal(message), err=True)
+    return status
+
+
+def _dispatch() -> int:
+    try:
+        status = cli.main(prog_name="optbench", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        return _fail(error.format_message(), 2)
+    except click.ClickException as error:
+        return _fail(f"Error: {error.format_message()} See --help.", 2)
+    except InputError as error:
+        return _fail(f"Error: {error}", 2)
+    except WorkerLost as error:
+        return _fail(f"Error: {error}", 1)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail(f"Interrupted. {_RESUME}", 128 + signal.SIGINT)
+    except _Terminated:
+        return _fail(f"Terminated. {_RESUME}", 128 + signal.SIGTERM)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the exit would try to flush again
+        return 1 if isinstance(error, BrokenPipeError) else _fail(f"Error: {error}", 2)
+    except Exception:  # a fault of ours; under MPI it must still be printed only once
+        return _fail(traceback.format_exc(), 1)
+    return status
+
+
+def _dispatch_on_rank_0() -> int:
+    from optbench.parallel.backends.mpi import lead
+
+    try:
+        world = join_world()
+    except InputError as error:
+        # The others stay silent, and succeed so that the launcher lets rank 0 have its say.
+        return _fail(f"Error: {error}", 2) if launched_rank() == 0 else 0
+    return lead(world, _dispatch)
+
+
+def main() -> NoReturn:
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    if launched_rank() == 0:
+        signal.signal(signal.SIGTERM, _terminate)
+    else:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.exit(_dispatch_on_rank_0() if launched_size() else _dispatch())

@@ -1,0 +1,78 @@
+"""Flags that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from optbench.core.errors import InputError
+from optbench.core.names import match
+
+FORMATS = "table", "csv", "json", "markdown", "latex"
+
+
+def _split(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
+    """Commas or a repeated flag. The name of a file that exists may hold a comma."""
+    if not given:
+        return None
+    parts = (part for text in given for part in ([text] if _is_file(text) else text.split(",")))
+    return [part.strip() for part in parts if part.strip()]
+
+
+def _is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except OSError:  # a list too long to be a name
+        return False
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _pairs(
+    _: click.Context, flag: click.Parameter, given: tuple[str, ...]
+) -> dict[str, Any] | None:
+    pairs: dict[str, Any] = {}
+    for text in given:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError(f"{flag.opts[0]} takes NAME=VALUE, not {text!r}.")
+        if key in pairs:
+            raise InputError(f"{flag.opts[0]} sets {key} twice.")
+        pairs[key] = _value(value)
+    return pairs or None
+
+
+def several(flag: str, metavar: str, help: str) -> Any:
+    return click.option(flag, multiple=True, callback=_split, metavar=f"{metavar},…", help=help)
+
+
+def named_values(flag: str, name: str, help: str) -> Any:
+    return click.option(flag, name, multiple=True, callback=_pairs, metavar="NAME=VALUE", help=help)
+
+
+backend = click.option(
+    "--backend", metavar="NAME", help="auto (the default), serial, threads, processes or mpi."
+)
+seed = click.option("--seed", type=int, help="The first seed.  [default: 0]")
+timeout = click.option("--timeout", type=float, metavar="SECONDS", help="The limit for each run.")
+fresh = click.option("--fresh", is_flag=True, help="Run again even what is stored.")
+out = click.option(
+    "--out",
+    type=click.Path(path_type=Path, readable=False),
+    default="results",
+    metavar="DIR",
+    help="Where runs are stored and files written.  [default: results]",
+)
+output_format = click.option(
+    "--format",
+    default="table",
+    callback=lambda _, __, name: match(name, FORMATS, "format"),
+    metavar="NAME",
+    help="Standard output as table (the default), csv, json, markdown or latex.",
+)

@@ -1,0 +1,54 @@
+"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+
+import sys
+import time
+from typing import Self
+
+import click
+from rich import progress as bars
+from rich.console import Console
+
+from optbench.bench.record import Record
+from optbench.bench.runner import Progress
+from optbench.report.escaping import one_line
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class ProgressBar(Progress):
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._last_line = time.monotonic()
+        self._bar = bars.Progress(
+            bars.TextColumn(title, markup=False),
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=2,  # drawing must not disturb timed runs
+            redirect_stdout=False,
+            disable=not sys.stderr.isatty(),
+        )
+        self._task = self._bar.add_task("", total=None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def begin(self, to_run: int, reused: int) -> None:
+        click.echo(f"{self._title}: {to_run:,} to run, {reused:,} reused from the store.", err=True)
+        self._bar.update(self._task, total=to_run)
+        if to_run:
+            self._bar.start()
+
+    def ran(self, record: Record) -> None:
+        last = one_line(f"{record.method} on {record.problem}, n = {record.n}")
+        self._bar.update(self._task, advance=1, description=last)
+        if self._bar.disable and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line, (task,) = time.monotonic(), self._bar.tasks
+            click.echo(f"{self._title}: {task.completed:,.0f} of {task.total:,} done.", err=True)

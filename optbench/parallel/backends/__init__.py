@@ -1,0 +1,1 @@
+"""The places where tasks run. All of them offer the interface of `base.Backend`."""

@@ -1,0 +1,61 @@
+"""Gradients from function values.
+
+A *stencil* holds, for each of several points, the point and then one row (forward) or two
+(central) of the values to which its coordinates move. Workers build each difference point from
+it in place, so no n×n array of points ever exists.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Vector
+
+_EPSILON = float(np.finfo(np.float64).eps)
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+
+
+@dataclass(frozen=True)
+class Differences:
+    sides: int
+    step: float
+    """Relative to max(1, |xᵢ|)."""
+
+    def stencil(self, X: Matrix, bounds: Matrix | None) -> Matrix:
+        h = self.step * np.maximum(1.0, np.abs(X))
+        moves = [X + h, X - h]
+        if bounds is not None:
+            moves = [move.clip(*bounds.T) for move in moves]
+            if self.sides == 1:
+                has_room_above = moves[0] - X >= 0.5 * (X - moves[1])
+                moves = [np.where(has_room_above, *moves)]
+        return np.stack([X, *moves[: self.sides]], axis=1)
+
+    def gradients(self, stencil: Matrix, values: Matrix) -> Matrix:
+        """`values` has a row for each point: f there, then f at its difference points."""
+        n = stencil.shape[2]
+        ahead = values[:, 1 : n + 1]
+        behind = values[:, n + 1 :] if self.sides == 2 else values[:, :1]
+        spacing = stencil[:, 1] - stencil[:, 2 if self.sides == 2 else 0]
+        with np.errstate(all="ignore"):
+            return np.where(spacing == 0, 0.0, (ahead - behind) / spacing)
+
+    def rounding_error(self, x: Vector, f: float, epsilon: float = _EPSILON) -> float:
+        """How far the rounding of f alone can move the gradient, in the 2-norm."""
+        spacing = self.sides * self.step * np.maximum(1.0, np.abs(x))
+        return epsilon * abs(f) * float(np.linalg.norm(1 / spacing))
+
+    def blur(self, x: Vector, values: Vector) -> float:
+        """The rounding error, at the precision that the values show f to have."""
+        if (values == values[0]).all() and values[0] != 0:
+            return math.inf
+        with np.errstate(over="ignore"):
+            is_single = (values == values.astype(np.float32)).all()
+        return self.rounding_error(x, values[0], _SINGLE_EPSILON if is_single else _EPSILON)
+
+
+FORWARD = Differences(1, _EPSILON ** (1 / 2))
+CENTRAL = Differences(2, _EPSILON ** (1 / 3))
+WIDE_CENTRAL = Differences(2, _SINGLE_EPSILON ** (1 / 3))
+"""For an f that is known to few digits."""

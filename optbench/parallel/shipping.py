@@ -1,0 +1,74 @@
+"""Carrying calls, answers and exceptions between processes."""
+
+import io
+import pickle
+import sys
+import traceback
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from optbench.core.jit import is_dispatcher
+
+
+def _imported(module: str, name: str) -> Any:
+    return getattr(import_module(module), name)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        # Numba pickles a kernel by value, and the copy would compile again in every worker.
+        if type(obj).__module__.startswith("numba.") and is_dispatcher(obj):
+            module = sys.modules.get(obj.__module__)
+            if obj.__module__ != "__main__" and getattr(module, obj.__name__, None) is obj:
+                return _imported, (obj.__module__, obj.__name__)
+        return super().reducer_override(obj)
+
+
+def pack(obj: Any) -> bytes:
+    """Pickle, with lambdas, closures and whatever a script or notebook defines."""
+    buffer = io.BytesIO()
+    _Pickler(buffer, protocol=pickle.HIGHEST_PROTOCOL).dump(obj)
+    return buffer.getvalue()
+
+
+class Answer(NamedTuple):
+    value: Any = None
+    error: BaseException | None = None
+
+    def unwrap(self) -> Any:
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+
+def answer(call: Callable[..., Any], *args: Any) -> Answer:
+    """Call, and catch even an exit: a worker that fails must still reply."""
+    try:
+        return Answer(call(*args))
+    except BaseException as error:
+        return Answer(error=error)
+
+
+def portable(error: BaseException) -> BaseException:
+    """`error`, or a stand-in if it cannot be pickled, with its traceback kept as a note."""
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    try:
+        copy = pickle.loads(pack(error))
+    except Exception:
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    copy.add_note(f"Raised in a worker:\n{frames.rstrip()}")
+    return copy
+
+
+def serve_call(request: bytes, *leading: Any) -> bytes:
+    """Run a packed (function, args) and pack the answer."""
+
+    def call() -> bytes:
+        function, args = pickle.loads(request)
+        return pack(Answer(function(*leading, *args)))
+
+    packed, error = answer(call)
+    return packed if error is None else pack(Answer(error=portable(error)))

@@ -1,0 +1,90 @@
+"""What a layout makes of records. Every string here is plain text; `formats` escapes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """The stem of its files."""
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+    is_grouped: bool = False
+    """For the eye, the first column is then shown only where it changes."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+    draw: Callable[["Canvas"], None]
+
+
+class Verdict(StrEnum):
+    HOLDS = "holds"
+    IN_PART = "holds in part"
+    FAILS = "does not hold"
+    UNTESTED = "not tested"
+
+    @classmethod
+    def of(cls, holds: bool, in_part: bool = False) -> "Verdict":
+        return cls.HOLDS if holds else cls.IN_PART if in_part else cls.FAILS
+
+
+class Claim(NamedTuple):
+    text: str
+    verdict: Verdict
+    evidence: str
+    """The measured figures, and the test that they passed or failed."""
+
+
+class Comparison(NamedTuple):
+    """One printed number beside ours."""
+
+    table: str
+    problem: str
+    n: int | None
+    method: str
+    quantity: str
+    published: float | None
+    measured: float | None
+    note: str = ""
+
+
+@dataclass
+class Findings:
+    tables: list[Table] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    comparisons: list[Comparison] = field(default_factory=list)
+    departures: list[str] = field(default_factory=list)
+    """Where the runs depart from the paper's text, or fill a gap in it."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+class Footnotes:
+    """Gives each distinct text a mark, in the order of first use."""
+
+    def __init__(self) -> None:
+        self._marks: dict[str, str] = {}
+
+    def mark(self, text: str) -> str:
+        return self._marks.setdefault(text, f"({len(self._marks) + 1})") if text else ""
+
+    def marked(self, cell: str, *texts: str) -> str:
+        return " ".join(filter(None, [cell, *map(self.mark, texts)]))
+
+    def lines(self) -> list[str]:
+        return [f"{mark} {text}" for text, mark in self._marks.items()]

@@ -1,0 +1,51 @@
+"""The records of `optbench run` as output."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from optbench.bench.files import write_whole
+from optbench.bench.fingerprint import digest
+from optbench.bench.record import COLUMNS, Record
+from optbench.report import formats
+from optbench.report.escaping import for_file_name
+from optbench.report.model import Cell, Footnotes, Table
+from optbench.report.summaries import grouped
+
+_SHOWN = [column for column in COLUMNS if column not in ("message", "x")]
+_NOTHING_TO_ADD = "The stopping rule is met."
+
+
+def records_as_data(records: Sequence[Record], format: str) -> str:
+    if format == "json":
+        return formats.json_of({c: getattr(record, c) for c in COLUMNS} for record in records)
+    columns = [column for column in COLUMNS if column != "x"]
+    return formats.csv_of(columns, ([getattr(record, c) for c in columns] for record in records))
+
+
+def runs_table(records: Sequence[Record]) -> Table:
+    """Messages, variants and caveats become footnotes."""
+    notes = Footnotes()
+
+    def row(record: Record) -> list[Cell]:
+        cells = {column: getattr(record, column) for column in _SHOWN}
+        message = record.message.removesuffix(f" ({record.caveat})")
+        cells["problem"] = notes.marked(record.problem, record.note)
+        cells["method"] = notes.marked(record.solver, record.caveat)
+        cells["status"] = notes.marked(record.status, message.removesuffix(_NOTHING_TO_ADD).strip())
+        cells["f"] = f"{record.f:.8g}" if record.nfev else None
+        return list(cells.values())
+
+    return Table("runs", "", _SHOWN, list(map(row, records)), notes.lines())
+
+
+def write_structures(records: Sequence[Record], folder: Path) -> list[Path]:
+    """For each cluster, the lowest structure that any of the runs found."""
+    paths = []
+    clusters = grouped((r for r in records if r.structure and r.f == r.f), lambda r: r.case)
+    for (problem, n, definition), runs in clusters.items():
+        name = for_file_name(problem)
+        is_plain = name == problem and not runs[0].definition
+        suffix = "" if is_plain else f"-{digest(problem, definition)[:8]}"
+        paths.append(folder / f"{name}-{n}{suffix}.xyz")
+        write_whole(paths[-1], min(runs, key=lambda run: run.f).structure)
+    return paths

@@ -1,0 +1,55 @@
+"""Serial BFGS, and Schnabel's speculative version of it (1994, section 3.3).
+
+With the defaults and an exact gradient this is CONMIN plus the scaling of PVM3.3, and so the
+control that shows how much of PVM3.3's gain is parallelism.
+"""
+
+from functools import partial
+from typing import Literal
+
+from optbench.core.arrays import Point
+from optbench.core.settings import Settings
+from optbench.numerics.bfgs_forms import FORMS, Scaling
+from optbench.parallel.evaluator import Evaluator
+from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.ray import search_conmin, search_frugally
+from optbench.solvers.method import Method, dense_bytes
+
+SEARCHES = {"conmin": search_conmin, "frugal": search_frugally}
+
+
+class BfgsSettings(Settings):
+    form: Literal["inverse", "hessian", "cholesky", "inverse-factor"] = "inverse"
+    """What is stored: H, the Hessian, its Cholesky factor, or a factor of H."""
+    scaling: Scaling = "grow"
+    """When H is multiplied by γ = sᵀy/yᵀHy. grow: at the first update, then only if γ > 1."""
+    search: Literal["auto", "conmin", "frugal"] = "auto"
+    """conmin needs a gradient at every trial, and frugal only where f has fallen. auto takes
+    conmin for exact gradients and frugal for differences."""
+
+
+def solve(gate: Evaluator, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
+    automatic = "frugal" if gate.differences else "conmin"
+    search = SEARCHES[automatic if settings.search == "auto" else settings.search]
+    form = FORMS[settings.form]
+    iterate(gate, start, lambda g: form(g, settings.scaling), search, speculate=speculate)
+
+
+def memory(settings: BfgsSettings, n: int) -> float:
+    return dense_bytes(n, 3 if settings.form == "hessian" else 1)
+
+
+BFGS = Method(
+    summary="Serial BFGS with the scaling of pvm33: the control for every parallel method.",
+    solve=solve,
+    settings=BfgsSettings,
+    memory=memory,
+)
+
+BFGS_SPECULATIVE = Method(
+    summary="bfgs, with idle processors starting each trial point's difference gradient.",
+    solve=partial(solve, speculate=True),
+    settings=BfgsSettings,
+    width=lambda settings, n: n + 1,
+    memory=memory,
+)

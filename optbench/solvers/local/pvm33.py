@@ -1,0 +1,104 @@
+"""The parallel variable metric algorithm of Phua, Fan and Zeng (1998), section 2.1.
+
+The paper's δ is s here. Only the BFGS matrix is stored: every other update of the same H gives
+its direction from Hy and Hg in O(n).
+
+The paper says only that it uses Oren's scaling. The `grow` rule, and a first step of length 1
+along −g, are inferred from its counts.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import PositiveFloat, field_validator
+
+from optbench.core.arrays import Point, Vector
+from optbench.core.errors import Stalled
+from optbench.core.settings import Settings, Several
+from optbench.numerics.bfgs_forms import Inverse, Scaling
+from optbench.parallel.evaluator import Evaluator
+from optbench.solvers.local.parallel_line_search import parallel_line_search
+from optbench.solvers.local.ray import NO_DESCENT
+from optbench.solvers.method import Method, dense_bytes
+from optbench.solvers.stopping import norm
+
+_NAMED_T = {"sr1": "0.0", "dfp": "1.0", "bfgs": "inf", "biggs": "biggs"}
+_LEAST_COSINE = 1e-8
+
+
+class PvmSettings(Settings):
+    directions: Several[Any] = ("sr1", "bfgs", "biggs")
+    """The updates that give the directions: any t of (2.1), sr1 (t = 0), dfp (1), bfgs (inf) or
+    biggs."""
+    steps: Several[PositiveFloat] = (0.5, 1.0, 2.0)
+    """The step lengths tried along each direction."""
+    scaling: Scaling = "grow"
+    """As for bfgs."""
+
+    @field_validator("directions")
+    @classmethod
+    def _spell_alike(cls, directions: tuple[Any, ...]) -> tuple[str, ...]:
+        names = {t: name for name, t in _NAMED_T.items()}
+        words = [str(direction).strip().lower() for direction in directions]
+        try:
+            ts = [_NAMED_T.get(word) or str(float(word)) for word in words]
+        except ValueError:
+            ts = ["nan"]
+        if "nan" in ts or "-inf" in ts:
+            raise ValueError(f"each must be a number or one of {', '.join(_NAMED_T)}")
+        return tuple(names.get(t, t) for t in ts)
+
+
+def solve(gate: Evaluator, point: Point, settings: PvmSettings) -> None:
+    while True:
+        H = Inverse(point.g, settings.scaling)  # 2.1.1
+        directions = [-point.g / norm(point.g)]
+        while directions:
+            new = parallel_line_search(gate, point, directions, settings.steps)  # 2.1.4
+            if new is None:
+                break
+            old, point = point, new  # 2.1.5
+            gate.advance(point)  # 2.1.6
+            s, y = point.x - old.x, point.g - old.g
+            if H.absorb(s, y, point.g):  # 2.1.7
+                candidates = list(updated_directions(H, old, point, s, y, settings))  # 2.1.3
+            else:
+                candidates = []
+            # 2.1.4 wants at least one descent direction, and BFGS gives one.
+            for choice in candidates, [-H.Hg if H.updates else -point.g / norm(point.g)]:
+                if directions := [d for d in choice if -math.inf < d @ point.g < 0]:
+                    break
+        if not H.updates:
+            raise Stalled(NO_DESCENT)
+        del H  # before its successor is allocated
+
+
+def updated_directions(
+    H: Inverse, old: Point, new: Point, s: Vector, y: Vector, settings: PvmSettings
+) -> Iterator[Vector]:
+    """−H(t)g for each t of (2.2) whose update is well defined."""
+    g, sy = new.g, s @ y
+    along_s = (s @ g / sy) * s
+    for name in settings.directions:
+        if name == "bfgs":  # (1.4)
+            yield -H.Hg
+        elif name == "biggs":  # (1.5) to (1.7)
+            t = 6 * (old.f - new.f + s @ g) / sy - 2
+            if t > 0:
+                yield -H.Hg - (1 / t - 1) * along_s
+        elif name != "sr1" or H.updates > 1:  # (2.1); the unscaled identity misleads SR1
+            t = float(_NAMED_T.get(name, name))
+            gamma = H.last_gamma if t else 1.0  # scaling by γ zeroes the denominator of SR1
+            w = (1 - t) * s - gamma * H.old_Hy
+            if abs(w @ y) > _LEAST_COSINE * norm(w) * norm(y):
+                yield -gamma * H.old_Hg - t * along_s - (w @ g / (w @ y)) * w
+
+
+PVM33 = Method(
+    summary="Phua, Fan and Zeng's PVM3.3: three directions by three step lengths in each round.",
+    solve=solve,
+    settings=PvmSettings,
+    width=lambda settings, n: len(settings.directions) * len(settings.steps),
+    memory=lambda settings, n: dense_bytes(n),
+)

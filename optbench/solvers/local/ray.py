@@ -1,0 +1,49 @@
+"""The objective along one direction, as the line searches want it."""
+
+import math
+
+from optbench.core.arrays import Point, Vector
+from optbench.numerics.line_search import Sample, conmin_search, frugal_search
+from optbench.parallel.evaluator import Evaluator
+
+NO_DESCENT = "No step along the steepest descent lowers f."
+
+
+class Ray:
+    def __init__(self, gate: Evaluator, point: Point, d: Vector, speculate: bool = False) -> None:
+        self.gate = gate
+        self.x = point.x
+        self.d = d
+        self.speculate = speculate
+        self.origin = Sample(0.0, point.f, float(point.g.dot(d)), point)
+        self.length = math.sqrt(d.dot(d))
+
+    @property
+    def descends(self) -> bool:
+        return -math.inf < self.origin.slope < 0 and 0 < self.length < math.inf
+
+    @property
+    def shortest(self) -> float:
+        """CONMIN's least step."""
+        return 1e-19 / self.length
+
+    def sample(self, step: float) -> Sample:
+        point = self.gate.evaluate(self.x + (self.d if step == 1 else step * self.d))
+        return Sample(step, point.f, float(point.g.dot(self.d)), point)
+
+    def value(self, step: float) -> Sample:
+        """A sample with no slope yet."""
+        attempt = self.gate.attempt(self.x + step * self.d, speculate=self.speculate)
+        return Sample(step, attempt.f, math.nan, attempt)
+
+    def with_slope(self, sample: Sample) -> Sample:
+        point = self.gate.complete(sample.point)
+        return Sample(sample.step, point.f, float(point.g.dot(self.d)), point)
+
+
+def search_conmin(ray: Ray, step: float) -> Sample | None:
+    return conmin_search(ray.sample, ray.origin, step, ray.shortest)
+
+
+def search_frugally(ray: Ray, step: float) -> Sample | None:
+    return frugal_search(ray.value, ray.with_slope, ray.origin, step, ray.shortest)

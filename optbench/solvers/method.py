@@ -1,0 +1,42 @@
+"""What the harness knows about a method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from optbench.core.arrays import Point
+from optbench.core.problem import Kind
+from optbench.core.settings import Settings
+from optbench.parallel.evaluator import Evaluator
+
+SMOOTH = frozenset({Kind.UNCONSTRAINED, Kind.CLUSTER})
+
+
+def dense_bytes(n: int, matrices: float = 1) -> float:
+    return 8.0 * matrices * n * n
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    summary: str
+    solve: Callable[[Evaluator, Point, Any], None]
+    """Iterates from the evaluated start, calling `gate.advance` after each iteration.
+
+    A local method never ends by itself, except by raising `Stalled`. A global one returns when
+    its own stopping rule says so.
+    """
+    settings: type[Settings] = Settings
+    width: Callable[[Any, int], int] = lambda settings, n: 1
+    """The processors it is designed for, given its settings and n."""
+    memory: Callable[[Any, int], float] = lambda settings, n: 0.0
+    """Bytes of dense storage, given its settings and n."""
+    is_distributed: bool = False
+    """Whether MPI ranks divide that storage."""
+    solves: frozenset[Kind] = SMOOTH
+    is_global: bool = False
+    is_foreign: bool = False
+    """Written by a user, so its iterates are checked against the evaluator's."""
+    caveat: str = ""
+    """A few words that go wherever its results are shown."""
+    stopping: Mapping[str, Any] = field(default_factory=dict)
+    """Defaults of the stopping settings that differ from the usual ones."""
