@@ -15,6 +15,7 @@ from optbench.solvers.stopping import Stopping
 
 # Each is imported only when it is asked for.
 BUILT_IN = {
+    "block-qn": "local.block_qn:BLOCK_QN",
     "pvm33": "local.pvm33:PVM33",
     "conmin": "local.conmin:CONMIN",
     "lmqn": "local.lmqn:LMQN",
@@ -22,6 +23,27 @@ BUILT_IN = {
     "bfgs-speculative": "local.bfgs:BFGS_SPECULATIVE",
     "bfgs-pls": "local.bfgs_pls:BFGS_PLS",
     "salim": "local.salim:SALIM",
+    "pjo": "local.pjo:PJO",
+    "pjo-modified": "local.pjo:PJO_MODIFIED",
+    "jo": "local.jo:JO",
+    "straeter-pvm": "local.straeter_pvm:STRAETER_PVM",
+    "dfp": "local.dfp:DFP",
+    "nomadic": "local.voglis:NOMADIC",
+    "bundle": "local.voglis:BUNDLE",
+    "nested": "local.voglis:NESTED",
+    "sr1": "local.sr1:SR1",
+    "bordered-explicit": "equations.bordered:EXPLICIT",
+    "bordered-implicit": "equations.bordered:IMPLICIT",
+    "multistart": "global_search.multistart:MULTISTART",
+    "mlsl": "global_search.mlsl:MLSL",
+    "mlsl-adaptive": "global_search.mlsl_adaptive:MLSL_ADAPTIVE",
+    "cluster": "global_search.cluster:CLUSTER",
+    "cluster-hybrid": "global_search.cluster_hybrid:CLUSTER_HYBRID",
+    "scipy-bfgs": "local.scipy_peers:SCIPY_BFGS",
+    "scipy-lbfgsb": "local.scipy_peers:SCIPY_LBFGSB",
+    "scipy-cg": "local.scipy_peers:SCIPY_CG",
+    "scipy-de": "global_search.scipy_peers:SCIPY_DE",
+    "scipy-basinhopping": "global_search.scipy_peers:SCIPY_BASINHOPPING",
 }
 
 
