@@ -59,7 +59,9 @@ def wrapped(text: str) -> str:
     text = escaping.for_terminal(text)
     if "\n" in text:
         return text.replace("\n", "\n    ")
-    return textwrap.fill(text, _PROSE_WIDTH, subsequent_indent="    ", break_long_words=False)
+    return textwrap.fill(
+        text, _PROSE_WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def as_text(table: Table) -> str:

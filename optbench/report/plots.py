@@ -1,14 +1,22 @@
 """Figures as files, in one style, and the same bytes for the same data."""
 
 import io
+import math
 import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
+from optbench.report.escaping import for_plot
 from optbench.report.model import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure as Canvas
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _LINES = ["-", "--", "-.", ":"]
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -23,7 +31,13 @@ _STYLE = {
     "savefig.dpi": 200,
     "svg.hashsalt": "optbench",
 }
-_NO_DATES = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
+_NO_DATES: dict[str, dict[str, None]] = {
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+_LEGEND_CHARACTERS = 105
+_LONGEST_LABEL = 48
 
 
 def picture(figure: Figure, format: str = "svg") -> bytes:
@@ -38,3 +52,44 @@ def picture(figure: Figure, format: str = "svg") -> bytes:
         figure.draw(canvas)
         canvas.savefig(file, format=format, metadata=_NO_DATES[format])
     return file.getvalue()
+
+
+def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A label, a colour and a dash for each name, so that lines differ in grey print too."""
+    return {
+        name: {
+            "label": short_label(name),
+            "color": _COLOURS[index % len(_COLOURS)],
+            "linestyle": _LINES[index % len(_LINES)],
+        }
+        for index, name in enumerate(dict.fromkeys(names))
+    }
+
+
+def short_label(text: str, longest: int = _LONGEST_LABEL) -> str:
+    half = longest // 2
+    return for_plot(text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}")
+
+
+def shared_legend(canvas: "Canvas") -> None:
+    """One legend under all the panels, where it hides no line. The figure grows to hold it."""
+    lines = {
+        label: handle
+        for axes in canvas.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if lines:
+        columns = min(len(lines), max(1, _LEGEND_CHARACTERS // (max(map(len, lines)) + 9)))
+        canvas.set_figheight(canvas.get_figheight() + 0.19 * math.ceil(len(lines) / columns))
+        canvas.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=columns)
+
+
+def plain_log_ticks(axis: "Axis") -> None:
+    """Over a short range, 1, 2, 5, 10 read better than powers of ten. Set the limits first."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if high <= 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
