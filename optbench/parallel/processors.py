@@ -22,7 +22,7 @@ _POOLS: dict[str, Callable[[int], Backend]] = {
 }
 # What `auto` reckons a pool costs, in seconds: to hand out a batch, per piece of it (threads
 # queue for the GIL), and the saving it wants to have missed before it starts one.
-_OVERHEADS = {"threads": (1e-4, 3e-5, 0.0), "processes": (5e-4, 0.0, 5e-3)}
+_OVERHEADS = {"threads": (1e-4, 3e-5, 2e-3), "processes": (5e-4, 0.0, 5e-3)}
 
 
 class Pools:

@@ -5,11 +5,14 @@ control that shows how much of PVM3.3's gain is parallelism.
 """
 
 from functools import partial
-from typing import Literal
+from typing import Literal, Self
 
-from optbench.core.arrays import Point
+from pydantic import model_validator
+
+from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
-from optbench.numerics.bfgs_forms import FORMS, Scaling
+from optbench.numerics.bfgs_forms import FORMS, Form, Inverse, Scaling
+from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import search_conmin, search_frugally
@@ -26,16 +29,31 @@ class BfgsSettings(Settings):
     search: Literal["auto", "conmin", "frugal"] = "auto"
     """conmin needs a gradient at every trial, and frugal only where f has fallen. auto takes
     conmin for exact gradients and frugal for differences."""
+    storage: Storage = "dense"
+    """compact keeps H as its updates, O(nk) after k steps, until a dense matrix is cheaper."""
+
+    @model_validator(mode="after")
+    def _only_H_is_compact(self) -> Self:
+        if self.storage == "compact" and self.form != "inverse":
+            raise ValueError("storage=compact needs form=inverse")
+        return self
 
 
 def solve(gate: Evaluator, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
     automatic = "frugal" if gate.differences else "conmin"
     search = SEARCHES[automatic if settings.search == "auto" else settings.search]
-    form = FORMS[settings.form]
-    iterate(gate, start, lambda g: form(g, settings.scaling), search, speculate=speculate)
+    iterate(gate, start, partial(identity, settings), search, speculate=speculate)
+
+
+def identity(settings: BfgsSettings, g: Vector) -> Form:
+    if settings.storage == "compact":
+        return Inverse(g, settings.scaling, CompactSymmetric(g.size))
+    return FORMS[settings.form](g, settings.scaling)
 
 
 def memory(settings: BfgsSettings, n: int) -> float:
+    if settings.storage == "compact":
+        return compact_bytes(n)
     return dense_bytes(n, 3 if settings.form == "hessian" else 1)
 
 

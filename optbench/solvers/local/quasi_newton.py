@@ -7,6 +7,7 @@ import numpy as np
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
+from optbench.numerics.compact import OutOfRoom
 from optbench.numerics.line_search import Sample
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.ray import NO_DESCENT, Ray
@@ -47,7 +48,7 @@ def iterate(
             gate.advance(point)
             try:
                 metric.absorb(point.x - previous.x, point.g - previous.g, point.g)
-            except np.linalg.LinAlgError:
+            except (np.linalg.LinAlgError, OutOfRoom):
                 metric.updates += 1
                 break
         if not metric.updates:
