@@ -32,7 +32,8 @@ class Ray:
         return Sample(step, point.f, float(point.g.dot(self.d)), point)
 
     def value(self, step: float) -> Sample:
-        """A sample with no slope yet."""
+        """A sample with no slope yet. The record counts these as its trials."""
+        self.gate.details["trials"] = self.gate.details.get("trials", 0) + 1
         attempt = self.gate.attempt(self.x + step * self.d, speculate=self.speculate)
         return Sample(step, attempt.f, math.nan, attempt)
 
