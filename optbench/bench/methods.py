@@ -16,15 +16,16 @@ from optbench.bench.user_file import load_file
 from optbench.core.arrays import Point
 from optbench.core.errors import InputError
 from optbench.core.names import fold, match
-from optbench.core.problem import Problem
+from optbench.core.problem import Kind, Problem
 from optbench.core.settings import Settings
 from optbench.parallel.evaluator import Evaluator, GradientName
 from optbench.solvers import auto
-from optbench.solvers.method import Method
+from optbench.solvers.method import SMOOTH, Method
 from optbench.solvers.registry import BUILT_IN, Solver, built_in, configure, setting_names
 from optbench.solvers.stopping import Stopping
 
 ENTRY_POINT_GROUP = "optbench.solvers"
+_BOUNDED = {Kind.BOX, Kind.PARTLY_BOUNDED}
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,10 @@ def _call_foreign(
 
 @cache
 def _adapted(solve: Callable[..., None]) -> Method:
-    """A user's `solve(gate, start, **settings)`: its keyword arguments are its settings."""
+    """A user's `solve(gate, start, **settings)`: its keyword arguments are its settings.
+
+    It is given bounded problems only if it says `solve.handles_bounds = True`.
+    """
     parameters = list(inspect.signature(solve).parameters.values())
     extra = [p for p in parameters[2:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     is_plain = len(parameters) >= 2 and all(p.default is not p.empty for p in extra)
@@ -98,6 +102,7 @@ def _adapted(solve: Callable[..., None]) -> Method:
         summary=(inspect.getdoc(solve) or "A solver from outside optbench.").partition("\n")[0],
         solve=partial(_call_foreign, solve),
         settings=create_model("ForeignSettings", __base__=Settings, **fields),
+        solves=SMOOTH | _BOUNDED if getattr(solve, "handles_bounds", False) else SMOOTH,
         is_foreign=True,
     )
 

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
+from optbench.cli.check import check_command
 from optbench.cli.listing import list_command
 from optbench.cli.run import run_command
 from optbench.cli.table import table_command
@@ -44,7 +45,7 @@ def cli() -> None:
     """
 
 
-for _command in list_command, run_command, table_command:
+for _command in list_command, run_command, table_command, check_command:
     cli.add_command(_command)
 
 
