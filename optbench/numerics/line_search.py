@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 SUFFICIENT_DECREASE = 1e-4
 CURVATURE = 0.9
 _MOST_TRIALS = 80
+_ROUNDING = 1e-14
 
 
 class Sample(NamedTuple):
@@ -25,6 +26,12 @@ Line = Callable[[float], Sample]
 def decreases_enough(origin: Sample, trial: Sample) -> bool:
     """Armijo's condition."""
     return trial.value <= origin.value + SUFFICIENT_DECREASE * trial.step * origin.slope
+
+
+def is_lost_in_rounding(origin: Sample, trial: Sample) -> bool:
+    """Whether f is too coarse to show the fall that the slope promises. Only slopes can judge."""
+    promised, seen = -trial.step * origin.slope, trial.value - origin.value
+    return max(promised, seen) <= _ROUNDING * abs(origin.value)
 
 
 def cubic_minimum(a: Sample, b: Sample) -> float:
@@ -73,7 +80,8 @@ def frugal_search(
     lower, upper = origin, math.inf
     for _ in range(_MOST_TRIALS):
         trial = line(step)
-        if decreases_enough(origin, trial) and trial.value <= lower.value:
+        has_fallen = decreases_enough(origin, trial) and trial.value <= lower.value
+        if has_fallen or is_lost_in_rounding(origin, trial):
             trial = with_slope(trial)
         if math.isnan(trial.slope):
             if lower is not origin:  # a decrease is in hand, and another gradient is dear

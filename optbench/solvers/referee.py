@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optbench.core.arrays import Point
+from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.problem import Kind
 from optbench.core.result import Result, Status, Stop
@@ -17,6 +17,7 @@ from optbench.solvers.stopping import free_gradient, norm
 _FAR = 10.0
 _OUT_OF_SIGHT = 1e15
 _STILL_FALLING = 1e-3
+_MOST_TINY_STEPS = 3
 
 _UNBOUNDED = "f seems unbounded below: it keeps falling as x grows. Check its sign, or add bounds."
 _NOT_FINITE = "f or its gradient is not finite at the start. Start inside the function's domain."
@@ -40,7 +41,8 @@ class Referee:
         self.start = self.judged = Point(x0.copy(), math.nan, np.full(gate.n, np.nan))
         self._scale = max(1.0, norm(x0))
         self._lowest_f = self._lowest_gradient = math.inf
-        self._idle = 0
+        self._idle = self._tiny_steps = 0
+        self._last_x = x0
         gate.on_advance = self._advance
 
     def play(self) -> Result:
@@ -165,9 +167,20 @@ class Referee:
             self._idle += 1
         if self._idle >= self.stopping.patience:
             raise Stalled(f"{self._idle} iterations in a row made no progress.")
+        if self.gate.differences is FORWARD:
+            self._watch_step(point.x)
         is_out_of_sight = norm(point.x) > _OUT_OF_SIGHT * self._scale
         if is_out_of_sight and self._is_running_off(point, self.start.f - point.f):
             raise Stop(Status.STALLED, _UNBOUNDED)
+
+    def _watch_step(self, x: Vector) -> None:
+        """Once steps are as short as the difference step, a forward gradient is mostly error."""
+        step = (np.abs(x - self._last_x) / np.maximum(1.0, np.abs(x))).max()
+        self._last_x = x.copy()
+        if step > 0:
+            self._tiny_steps = self._tiny_steps + 1 if step < FORWARD.step else 0
+        if self._tiny_steps == _MOST_TINY_STEPS:
+            raise Stalled("The steps have become shorter than the difference step.")
 
     def _best(self, *, may_evaluate: bool) -> Point:
         best = self.gate.ledger.best
