@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from optbench.bench.catalogue import get_problem as get_problem
     from optbench.bench.minimize import minimize as minimize
     from optbench.bench.minimize import scipy_method as scipy_method
+    from optbench.core.bordered import BorderedSystem as BorderedSystem
     from optbench.core.errors import InputError as InputError
     from optbench.core.errors import Stalled as Stalled
     from optbench.core.family import family as family
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `optbench --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "BorderedSystem": "core.bordered",
     "InputError": "core.errors",
     "Problem": "core.problem",
     "Result": "core.result",

@@ -1,0 +1,144 @@
+"""A system of equations whose blocks meet only in a few linking variables."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from optbench.core.arrays import Vector
+from optbench.core.errors import InputError
+from optbench.core.problem import Kind, Problem
+
+
+class Place(NamedTuple):
+    """Where one block's variables are. Its equations are in the same places."""
+
+    own: slice
+    """In the whole vector."""
+    links: NDArray[np.intp]
+    """Among the linking variables."""
+
+    @property
+    def size(self) -> int:
+        return self.own.stop - self.own.start
+
+
+class BorderedSystem(Problem):
+    """Solve fᵢ(xᵢ, y) = 0 for each block i, together with the linking equations Σ cᵢ(xᵢ, y) = 0.
+
+    `x0` holds the blocks, whose lengths are `sizes`, and then the linking variables y.
+    `residual(i, x, y)` returns the pair (fᵢ, cᵢ). `jacobian(i, x, y)` returns the four matrices
+    ∂fᵢ/∂x, ∂fᵢ/∂y, ∂cᵢ/∂x and ∂cᵢ/∂y, dense or SciPy sparse; without it, differences are used.
+    If block i touches only y[links[i]], it gets only those, and cᵢ holds only those equations.
+
+    As a `Problem`, f is ½‖F‖², and F stands in for the gradient: it is what must vanish.
+    """
+
+    def __init__(
+        self,
+        *,
+        x0: ArrayLike,
+        sizes: Sequence[int],
+        residual: Callable[..., Any],
+        jacobian: Callable[..., Any] | None = None,
+        links: Sequence[ArrayLike] | None = None,
+        name: str = "",
+    ) -> None:
+        super().__init__(x0=x0, fun_and_grad=self._merit_and_residual, name=name, f_min=0.0)
+        if not callable(residual) or not (jacobian is None or callable(jacobian)):
+            raise InputError("residual and jacobian must be functions of (i, x, y).")
+        self._residual = residual
+        self._jacobian: Any = jacobian
+        self._places = _as_places(sizes, links, self.n)
+        self._border = slice(self._places[-1].own.stop, self.n)
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.EQUATIONS
+
+    def _merit_and_residual(self, x: Vector) -> tuple[float, Vector]:
+        blocks = range(len(self._places))
+        F = self._assembled([self._block_residual(i, *self._split(i, x)) for i in blocks])
+        return 0.5 * float(F.dot(F)), F
+
+    def _split(self, i: int, whole: Vector) -> tuple[Vector, Vector]:
+        """Block i's own part of a vector, and the linking part that it touches."""
+        own, links = self._places[i]
+        return whole[own], whole[self._border][links]
+
+    def _assembled(self, parts: Sequence[Sequence[Vector]]) -> Vector:
+        """F from each block's (fᵢ, cᵢ)."""
+        F = np.zeros(self.n)
+        for (own, links), (f, c) in zip(self._places, parts, strict=True):
+            F[own] = f
+            F[self._border][links] += c
+        return F
+
+    def _block_residual(self, i: int, x: Vector, y: Vector) -> list[Vector]:
+        returned = self._residual(i, x.copy(), y.copy())
+        return _as_arrays(returned, {"f": x.shape, "c": y.shape}, "residual", i)
+
+    def _block_jacobian(self, i: int, x: Vector, y: Vector) -> list[Any]:
+        m, k = x.size, y.size
+        shapes = {"∂f/∂x": (m, m), "∂f/∂y": (m, k), "∂c/∂x": (k, m), "∂c/∂y": (k, k)}
+        return _as_arrays(self._jacobian(i, x.copy(), y.copy()), shapes, "jacobian", i)
+
+    def _calls(self) -> list[tuple[Any, ...]]:
+        functions = filter(None, [self._residual, self._jacobian])
+        return [(function, 0, *self._split(0, self.x0)) for function in functions]
+
+
+def is_sparse(matrix: Any) -> bool:
+    return hasattr(matrix, "tocsc")
+
+
+def _as_arrays(returned: Any, shapes: dict[str, Any], function: str, block: int) -> list[Any]:
+    """Copies, since a function may reuse its output."""
+    if not isinstance(returned, tuple | list) or len(returned) != len(shapes):
+        raise InputError(f"{function} must return the {len(shapes)} arrays ({', '.join(shapes)}).")
+    arrays = []
+    for given, (name, shape) in zip(returned, shapes.items(), strict=True):
+        stays_sparse = is_sparse(given) and len(shape) == 2
+        array = given.tocsc() if stays_sparse else np.array(given, ndmin=len(shape), copy=None)
+        if array.shape != shape or array.dtype.kind not in "fiu":
+            raise InputError(
+                f"For block {block}, {function} must give {name} as real numbers of shape "
+                f"{shape}, not {array.dtype} of shape {array.shape}."
+            )
+        arrays.append(array.astype(np.float64))
+    return arrays
+
+
+def _whole_numbers(given: Any, name: str) -> NDArray[np.intp]:
+    try:
+        array = np.array(given)
+    except ValueError:  # ragged
+        array = np.array(None)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a list of whole numbers.")
+    return array.astype(np.intp)
+
+
+def _as_places(given_sizes: Any, given_links: Any, n: int) -> list[Place]:
+    sizes = _whole_numbers(given_sizes, "sizes")
+    if not sizes.size or sizes.min() < 1:
+        raise InputError("A system needs at least one block, and each block a variable.")
+    linking = n - int(sizes.sum())
+    if linking < 1:
+        raise InputError(
+            f"The blocks take {n - linking} variables and x0 has {n}, which leaves none to link."
+        )
+    if given_links is None:
+        given_links = [np.arange(linking)] * sizes.size
+    if not hasattr(given_links, "__len__") or len(given_links) != sizes.size:
+        raise InputError(f"links must hold a list of indices for each of the {sizes.size} blocks.")
+    links = [_whole_numbers(given, f"links[{i}]") for i, given in enumerate(given_links)]
+    for i, touched in enumerate(links):
+        if np.unique(touched[(touched >= 0) & (touched < linking)]).size < touched.size:
+            raise InputError(f"links[{i}] must be distinct indices from 0 to {linking - 1}.")
+    untouched = np.setdiff1d(np.arange(linking), np.concatenate(links))
+    if untouched.size:
+        raise InputError(f"No block touches linking variable {untouched[0]}. Add it to links.")
+    ends = sizes.cumsum().tolist()
+    return list(map(Place, map(slice, [0, *ends], ends), links))

@@ -1,0 +1,89 @@
+"""What one block of a bordered system does by itself, with no word from the others."""
+
+from typing import Any
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.core.bordered import BorderedSystem
+from optbench.core.errors import Stalled
+from optbench.parallel.differences import FORWARD
+from optbench.parallel.sampling import means_not_finite
+from optbench.solvers.equations.factoring import dense, factor
+
+_LEAST_DESCENT = 0.1
+"""The share of Newton's slope that a block's inner iterations must keep."""
+_COLUMNS_AT_ONCE = 32
+"""A⁻¹B is dense even where A is sparse, so it is never held whole."""
+
+
+def residual(system: BorderedSystem, i: int, x: Vector, y: Vector) -> Vector:
+    """fᵢ followed by cᵢ."""
+    try:
+        return np.concatenate(system._block_residual(i, x, y))
+    except Exception as error:
+        if means_not_finite(error):
+            return np.full(x.size + y.size, np.nan)
+        raise
+
+
+class Block:
+    """Block i during one outer iteration, in which A, B, C and P of (4.2) stay as they are."""
+
+    def __init__(self, system: BorderedSystem, i: int, whole: Vector) -> None:
+        self._system, self._i = system, i
+        self._x, self._y = system._split(i, whole)
+        self.evaluations = 0
+        A, self._B, self._C, self._P = self._jacobian()
+        self._solve = factor(A, f"block {i}")
+
+    def iterate(self, f: Vector, most: int) -> tuple[Vector, float]:
+        """Step 1: chord steps on fᵢ = 0, whose sum is s.
+
+        Returns Cs, by which they change the linking equations, and fᵢᵀAs. With the correction,
+        the slope of ½‖F‖² is Σ fᵢᵀAs − ‖f_y‖², so each block can see to descent alone.
+        """
+        self._s, As, latest = -self._solve(f), -f, f
+        for _ in range(most - 1):
+            before, latest = latest, self._residual(self._x + self._s, self._y)[: f.size]
+            is_converging = latest @ latest < before @ before
+            if not (is_converging and f @ (As - latest) <= -_LEAST_DESCENT * (f @ f)):
+                break
+            self._s, As = self._s - self._solve(latest), As - latest
+        return self._C @ self._s, float(f @ As)
+
+    def schur_term(self) -> Matrix:
+        """P − CA⁻¹B, this block's part of (4.3)."""
+        term = dense(self._P).copy()
+        for first in range(0, len(term), _COLUMNS_AT_ONCE):
+            columns = slice(first, first + _COLUMNS_AT_ONCE)
+            term[:, columns] -= self._C @ self._solve(dense(self._B[:, columns]))
+        return term
+
+    def step(self, dy: Vector, is_corrected: bool) -> Vector:
+        """Δxᵢ, with or without (4.6)."""
+        return self._s - self._solve(self._B @ dy) if is_corrected else self._s
+
+    def _residual(self, x: Vector, y: Vector) -> Vector:
+        self.evaluations += 1
+        return residual(self._system, self._i, x, y)
+
+    def _jacobian(self) -> list[Any]:
+        if self._system._jacobian is None:
+            return self._differences()
+        try:
+            return self._system._block_jacobian(self._i, self._x, self._y)
+        except Exception as error:
+            if means_not_finite(error):
+                raise Stalled(f"The Jacobian of block {self._i} is not finite.") from None
+            raise
+
+    def _differences(self) -> list[Any]:
+        m = self._x.size
+        z, ahead = FORWARD.stencil(np.concatenate([self._x, self._y])[None], None)[0]
+        J, here = np.empty((z.size, z.size)), self._residual(self._x, self._y)
+        for j in range(z.size):
+            moved = z.copy()
+            moved[j] = ahead[j]
+            J[:, j] = (self._residual(moved[:m], moved[m:]) - here) / (ahead[j] - z[j])
+        return [J[:m, :m], J[:m, m:], J[m:, :m], J[m:, m:]]

@@ -1,0 +1,80 @@
+"""Block bordered equations: Algorithm 4.1 of Schnabel (1994), after Zhang, Byrd and Schnabel.
+
+Here y is the paper's x_{q+1}. A point's f is ½‖F‖², and its g is F itself. The explicit method,
+Newton's, is the implicit one with a single inner iteration and the correction.
+"""
+
+from pydantic import PositiveInt
+
+from optbench.core.arrays import Point, Vector
+from optbench.core.errors import InputError, Stalled
+from optbench.core.problem import Kind
+from optbench.core.settings import Settings
+from optbench.numerics.line_search import Sample, armijo_search
+from optbench.parallel.evaluator import Evaluator
+from optbench.solvers.equations.blocks import Blocks
+from optbench.solvers.equations.factoring import factor
+from optbench.solvers.method import Method
+
+_SHORTEST_STEP = 1e-10
+
+
+class ImplicitSettings(Settings):
+    inner: PositiveInt = 3
+    """The most inner iterations of a block in each outer one."""
+    correction: bool = True
+    """Whether the blocks follow the change in the linking variables, by (4.6)."""
+
+
+def solve(gate: Evaluator, point: Point, settings: ImplicitSettings) -> None:
+    if gate.differences:
+        raise InputError(
+            "A system of equations has no gradient to take differences of. Leave the gradient "
+            "at its default; a system without a jacobian gets differences by itself."
+        )
+    blocks = Blocks(gate)
+    while True:
+        # Step 1, on the workers, who also eliminate their blocks from the linking equations.
+        reduced = blocks.eliminate(point, settings.inner)
+        # Step 2a.
+        dy = -factor(reduced.schur, "the linking equations")(reduced.residual)
+        # Step 2b.
+        found = _search(blocks, point, blocks.direction(dy, settings.correction), reduced.slope)
+        if found is None:
+            raise Stalled(
+                "No step lowers ‖F‖. There may be no solution nearby, or the Jacobian may be wrong."
+                if settings.correction
+                else "No step lowers ‖F‖, and only the correction would ensure that one does."
+            )
+        point = found.point
+        gate.advance(point)
+
+
+def _search(blocks: Blocks, point: Point, d: Vector, slope: float) -> Sample | None:
+    def line(step: float) -> Sample:
+        trial = blocks.evaluate(point.x + step * d)
+        return Sample(step, trial.f, slope, trial)
+
+    return armijo_search(line, Sample(0.0, point.f, slope, point), 1.0, _SHORTEST_STEP)
+
+
+def newton(gate: Evaluator, start: Point, settings: Settings) -> None:
+    solve(gate, start, ImplicitSettings(inner=1, correction=True))
+
+
+_SMALL_RESIDUAL = {"stop": "absolute", "tol": 1e-9, "max_iter": 500}
+
+EXPLICIT = Method(
+    summary="Newton's method for block bordered equations, with the blocks factored in parallel.",
+    solve=newton,
+    solves=frozenset({Kind.EQUATIONS}),
+    stopping=_SMALL_RESIDUAL,
+)
+
+IMPLICIT = Method(
+    summary="bordered-explicit with cheap inner iterations on each block (Schnabel's 4.1).",
+    solve=solve,
+    settings=ImplicitSettings,
+    solves=frozenset({Kind.EQUATIONS}),
+    stopping=_SMALL_RESIDUAL,
+)
