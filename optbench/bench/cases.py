@@ -47,8 +47,12 @@ class Case:
     @cached_property
     def definition(self) -> dict[str, Any]:
         """What tells it from other cases of the same name and size."""
-        varied = {"parameters": self.parameters, "start": self.start, "unbounded": self.unbounded}
-        varied["file"] = self.source.path and str(self.source.path)
+        varied = {
+            "parameters": self.parameters,
+            "start": self.start,
+            "unbounded": self.unbounded,
+            "file": self.source.path and str(self.source.path),
+        }
         return {key: value for key, value in varied.items() if value}
 
     def build(self, perturb: float = 0.0, seed: int = 0) -> Problem:

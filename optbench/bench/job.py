@@ -41,7 +41,7 @@ class Job:
 
     def record(self, status: Status, message: str, **measured: Any) -> Record:
         perturbation = {"perturb": self.perturb} if self.perturb else {}
-        planned = {
+        planned: dict[str, Any] = {
             "problem": self.case.source.name,
             "n": self.case.n,
             "method": self.method,

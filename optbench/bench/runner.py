@@ -59,7 +59,8 @@ def _rank_slots(count: int) -> Iterator[Backend]:
 def _spread(
     slots: Backend, jobs: Sequence[Job], prepare: Callable[[Job], tuple[Job, int]]
 ) -> Finished:
-    idle, running = list(range(slots.size))[::-1], {}
+    idle = list(range(slots.size))[::-1]
+    running: dict[int, Job] = {}
     for job in [*jobs, None]:
         while running and (job is None or not idle):
             slot, record = slots.finish()

@@ -129,10 +129,10 @@ class Store:
 
     def _read(self, text: str, history: bytes, x: bytes) -> Record:
         try:
-            scalars: dict[str, Any] = {k: v for k, v in json.loads(text).items() if k in _FIELDS}
-            scalars["status"] = Status(scalars["status"])
-            arrays = {"history": np.frombuffer(history, "<f8").reshape(-1, 4)}
-            return Record(**scalars | arrays | {"x": np.frombuffer(x, "<f8")})
+            kept: dict[str, Any] = {k: v for k, v in json.loads(text).items() if k in _FIELDS}
+            kept["status"] = Status(kept["status"])
+            kept["history"] = np.frombuffer(history, "<f8").reshape(-1, 4)
+            return Record(**kept, x=np.frombuffer(x, "<f8"))
         except (ValueError, TypeError, KeyError, AttributeError):
             raise self._refusal("is damaged") from None
 

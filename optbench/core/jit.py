@@ -53,7 +53,7 @@ def is_dispatcher(function: object) -> bool:
 
 def suits_threads(function: Any) -> bool:
     """Whether calls from several threads really overlap, and may."""
-    kernel = function.func if isinstance(function, partial | WithArgs) else function
+    kernel: Any = function.func if isinstance(function, partial | WithArgs) else function
     if not is_dispatcher(kernel):
         return False
     # Numba's default threading layer aborts when two threads enter a parallel kernel.

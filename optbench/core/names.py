@@ -13,7 +13,10 @@ def fold(name: str) -> str:
 
 def match(name: str, known: Iterable[str], what: str) -> str:
     """The known name that `name` spells, or an error that offers the nearest ones."""
-    spellings = {fold(candidate): candidate for candidate in known}
+    candidates = list(known)
+    if name in candidates:
+        return name
+    spellings = {fold(candidate): candidate for candidate in candidates}
     wanted = fold(name)
     if wanted in spellings:
         return spellings[wanted]

@@ -29,7 +29,11 @@ class Symmetric(Protocol):
 
 def has_curvature(s: Vector, y: Vector, sy: float) -> bool:
     """Whether sᵀy is safely positive, in any units of f and x."""
-    return _LEAST_COSINE * math.sqrt(s.dot(s)) * math.sqrt(y.dot(y)) < sy < math.inf
+    return _is_curved(s.dot(s), sy, y.dot(y))
+
+
+def _is_curved(ss: float, sy: float, yy: float) -> bool:
+    return _LEAST_COSINE * math.sqrt(ss) * math.sqrt(yy) < sy < math.inf
 
 
 class Form(ABC):
@@ -51,6 +55,35 @@ class Form(ABC):
         return max(1.0, sy / yHy) if self.scaling == "grow" else 1.0
 
 
+# At small n a call to NumPy costs more than its arithmetic, so these two do a dozen at once.
+@compiled
+def _inner_products(s: Vector, y: Vector, Hy: Vector) -> tuple[float, float, float, float]:
+    ss = sy = yy = yHy = 0.0
+    for i in range(s.size):
+        ss += s[i] * s[i]
+        sy += s[i] * y[i]
+        yy += y[i] * y[i]
+        yHy += y[i] * Hy[i]
+    return ss, sy, yy, yHy
+
+
+@compiled
+def _inverse_update(
+    s: Vector, g: Vector, Hy: Vector, Hg: Vector, sy: float, yHy: float, gamma: float
+) -> tuple[Vector, Vector]:
+    """The v of H₊ = γH + svᵀ + vsᵀ, and H₊g."""
+    along_s, along_Hy = 0.5 * (1 + gamma * yHy / sy) / sy, gamma / sy
+    v, new_Hg = np.empty(s.size), np.empty(s.size)
+    vg = sg = 0.0
+    for i in range(s.size):
+        v[i] = along_s * s[i] - along_Hy * Hy[i]
+        vg += v[i] * g[i]
+        sg += s[i] * g[i]
+    for i in range(s.size):
+        new_Hg[i] = gamma * Hg[i] + vg * s[i] + sg * v[i]
+    return v, new_Hg
+
+
 class Inverse(Form):
     """Form 3: H itself. One product with H serves a whole iteration, as Hy = Hg₊ − Hg."""
 
@@ -63,17 +96,15 @@ class Inverse(Form):
         direction of any other update of the same matrix."""
 
     def absorb(self, s: Vector, y: Vector, g: Vector) -> bool:
-        self.old_Hg = self.H.times(g)
-        self.old_Hy = self.old_Hg - self.Hg
-        self.Hg = self.old_Hg
-        sy = s.dot(y)
-        if not has_curvature(s, y, sy):
+        Hg = self.H.times(g)
+        Hy = Hg - self.Hg
+        self.old_Hy, self.old_Hg, self.Hg = Hy, Hg, Hg
+        ss, sy, yy, yHy = _inner_products(s, y, Hy)
+        if not _is_curved(ss, sy, yy):
             return False
-        yHy = y.dot(self.old_Hy)
         self.last_gamma = gamma = self.gamma(sy, yHy)
-        v = (0.5 * (1 + gamma * yHy / sy) / sy) * s - (gamma / sy) * self.old_Hy
+        v, self.Hg = _inverse_update(s, g, Hy, Hg, sy, yHy, gamma)
         self.H.update(gamma, s, v)
-        self.Hg = gamma * self.old_Hg + v.dot(g) * s + s.dot(g) * v
         self.updates += 1
         return True
 

@@ -65,7 +65,7 @@ class Evaluator:
         self.on_advance(point)
 
     def value(self, x: ArrayLike) -> float:
-        return float(self.values([x])[0])
+        return float(self.values(np.asarray(x, np.float64)[None])[0])
 
     def values(self, X: ArrayLike) -> Vector:
         """f at each row of X, as one batch."""
@@ -80,8 +80,8 @@ class Evaluator:
         self.ledger.charge(1)
         began = stopwatch.now()
         f, g = sampling.value_and_gradient(self.problem, x)
-        self.seconds_per_point = stopwatch.now() - began
-        self.ledger.eval_seconds += self.seconds_per_point
+        self.seconds_per_point = seconds = stopwatch.now() - began
+        self.ledger.eval_seconds += seconds
         return self._point(x, f, g)
 
     def evaluate_many(self, X: ArrayLike) -> tuple[Vector, Matrix]:

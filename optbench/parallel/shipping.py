@@ -21,9 +21,9 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         # Numba pickles a kernel by value, and the copy would compile again in every worker.
         if type(obj).__module__.startswith("numba.") and is_dispatcher(obj):
-            module = sys.modules.get(obj.__module__)
-            if obj.__module__ != "__main__" and getattr(module, obj.__name__, None) is obj:
-                return _imported, (obj.__module__, obj.__name__)
+            module, name = obj.__module__, obj.__name__
+            if module != "__main__" and getattr(sys.modules.get(module), name, None) is obj:
+                return _imported, (module, name)
         return super().reducer_override(obj)
 
 

@@ -16,6 +16,7 @@ from optbench.solvers.stopping import free_gradient, norm
 
 _FAR = 10.0
 _OUT_OF_SIGHT = 1e15
+_LOOK_EVERY = 4
 _STILL_FALLING = 1e-3
 _MOST_TINY_STEPS = 3
 
@@ -169,7 +170,8 @@ class Referee:
             raise Stalled(f"{self._idle} iterations in a row made no progress.")
         if self.gate.differences is FORWARD:
             self._watch_step(point.x)
-        is_out_of_sight = norm(point.x) > _OUT_OF_SIGHT * self._scale
+        is_time_to_look = self.iterations % _LOOK_EVERY == 0
+        is_out_of_sight = is_time_to_look and norm(point.x) > _OUT_OF_SIGHT * self._scale
         if is_out_of_sight and self._is_running_off(point, self.start.f - point.f):
             raise Stop(Status.STALLED, _UNBOUNDED)
 

@@ -12,7 +12,7 @@ from optbench.core.settings import Settings
 
 def norm(v: Vector) -> float:
     """The 2-norm, also where its square would overflow or underflow."""
-    squared = v.dot(v)
+    squared = float(v.dot(v))
     if 1e-290 < squared < 1e290:
         return math.sqrt(squared)
     largest = float(np.abs(v).max())

@@ -16,9 +16,10 @@ from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import search_conmin, search_frugally
+from optbench.solvers.local.wolfe import search_wolfe
 from optbench.solvers.method import Method, dense_bytes
 
-SEARCHES = {"conmin": search_conmin, "frugal": search_frugally}
+SEARCHES = {"conmin": search_conmin, "frugal": search_frugally, "wolfe": search_wolfe}
 
 
 class BfgsSettings(Settings):
@@ -26,9 +27,10 @@ class BfgsSettings(Settings):
     """What is stored: H, the Hessian, its Cholesky factor, or a factor of H."""
     scaling: Scaling = "grow"
     """When H is multiplied by γ = sᵀy/yᵀHy. grow: at the first update, then only if γ > 1."""
-    search: Literal["auto", "conmin", "frugal"] = "auto"
+    search: Literal["auto", "conmin", "frugal", "wolfe"] = "auto"
     """conmin needs a gradient at every trial, and frugal only where f has fallen. auto takes
-    conmin for exact gradients and frugal for differences."""
+    conmin for exact gradients and frugal for differences. wolfe is the search of sr1, nomadic,
+    bundle and nested, whose first trial is always the whole step."""
     storage: Storage = "dense"
     """compact keeps H as its updates, O(nk) after k steps, until a dense matrix is cheaper."""
 
@@ -42,7 +44,8 @@ class BfgsSettings(Settings):
 def solve(gate: Evaluator, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
     automatic = "frugal" if gate.differences else "conmin"
     search = SEARCHES[automatic if settings.search == "auto" else settings.search]
-    iterate(gate, start, partial(identity, settings), search, speculate=speculate)
+    metric, is_unit = partial(identity, settings), search is not search_wolfe
+    iterate(gate, start, metric, search, speculate=speculate, unit_first_step=is_unit)
 
 
 def identity(settings: BfgsSettings, g: Vector) -> Form:

@@ -78,13 +78,13 @@ def updated_directions(
     H: Inverse, old: Point, new: Point, s: Vector, y: Vector, settings: PvmSettings
 ) -> Iterator[Vector]:
     """−H(t)g for each t of (2.2) whose update is well defined."""
-    g, sy = new.g, s @ y
+    g, sy = new.g, s.dot(y)
     along_s = (s @ g / sy) * s
     for name in settings.directions:
         if name == "bfgs":  # (1.4)
             yield -H.Hg
         elif name == "biggs":  # (1.5) to (1.7)
-            t = 6 * (old.f - new.f + s @ g) / sy - 2
+            t = 6 * (old.f - new.f + s.dot(g)) / sy - 2
             if t > 0:
                 yield -H.Hg - (1 / t - 1) * along_s
         elif name != "sr1" or H.updates > 1:  # (2.1); the unscaled identity misleads SR1

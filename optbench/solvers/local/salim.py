@@ -78,7 +78,7 @@ class Family:
     def absorb(self, s: Vector, y: Vector, g: Vector) -> bool:
         Hg = self.H.times(g)
         z, self.Hg = Hg - self.Hg, Hg
-        a, b = s @ y, y @ z
+        a, b = s.dot(y), y.dot(z)
         if not (has_curvature(s, y, a) and b > 0):  # Armijo's condition alone does not ensure it
             return False
         for u, v in update_terms(s, z, a, b, family_parameter(self.settings, a, b)):
