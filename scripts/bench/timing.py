@@ -1,6 +1,8 @@
 """Figures, and a way to time rivals that is fair on a noisy machine."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -42,6 +44,16 @@ def in_turns(*rivals: Callable[[], float], repeats: int = 5, warm_up: bool = Tru
     """The median of what each returns. They take turns, so a slow spell falls on all alike."""
     turns = [[rival() for rival in rivals] for _ in range(repeats + warm_up)]
     return [statistics.median(column) for column in zip(*turns[warm_up:], strict=True)]
+
+
+def peak_memory(work: Callable[[], None]) -> int:
+    """The most bytes resident in a new process that calls this module-level function."""
+    # getrusage would do, but that its figure is inherited from the parent.
+    program = (
+        f"import {work.__module__} as module; module.{work.__name__}();"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return 1024 * int(subprocess.check_output([sys.executable, "-c", program]))
 
 
 def duration(seconds: float) -> str:

@@ -1,0 +1,73 @@
+"""Whole calls of `optbench.minimize` against SciPy, on the same compiled objective."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+import optbench
+from scripts.bench.timing import Figure, clocked, in_turns, peak_memory, slowdown, speedup
+
+_MILLION = 1_000_000
+
+
+def _ours(problem: optbench.Problem, method: str, **options: Any) -> Any:
+    return optbench.minimize(problem._both, problem.x0, jac=True, method=method, options=options)
+
+
+def _scipy(problem: optbench.Problem, method: str, **more: Any) -> Any:
+    return optimize.minimize(problem._both, problem.x0, jac=True, method=method, **more)
+
+
+def _per_iteration(solve: Callable[[], Any]) -> Callable[[], float]:
+    iterations = solve().nit
+    return lambda: clocked(solve)() / iterations
+
+
+def _against_bfgs() -> Figure:
+    problem = optbench.get_problem("power", n=1000)
+    theirs, ours = in_turns(
+        _per_iteration(partial(_scipy, problem, "BFGS", options={"maxiter": 10})),
+        _per_iteration(partial(_ours, problem, "bfgs")),
+    )
+    return speedup("An iteration, n = 1000: SciPy's BFGS / bfgs", theirs, ours, at_least=200)
+
+
+def _against_lbfgsb(name: str, n: int) -> Figure:
+    problem = optbench.get_problem(name, n=n)
+    ours, theirs = in_turns(
+        _per_iteration(partial(_ours, problem, "bfgs")),
+        _per_iteration(partial(_scipy, problem, "L-BFGS-B")),
+        repeats=51,
+    )
+    return slowdown(f"An iteration on {name}, n = {n}: bfgs / L-BFGS-B", ours, theirs, at_most=1)
+
+
+def solve_a_million() -> None:
+    if not _ours(optbench.get_problem("rosenbrock", n=_MILLION), "auto").success:
+        raise RuntimeError("auto did not converge")
+
+
+def _a_million() -> Iterator[Figure]:
+    problem = optbench.get_problem("rosenbrock", n=_MILLION)
+    # L-BFGS-B tests max |gᵢ|. With all pairs of variables alike, this bound equals our rule.
+    options = {"gtol": 1e-5 * np.sqrt(2), "ftol": 0}
+    ours, theirs = in_turns(
+        clocked(solve_a_million),
+        clocked(partial(_scipy, problem, "L-BFGS-B", options=options)),
+        repeats=3,
+        warm_up=False,
+    )
+    what = "Rosenbrock, n = 1,000,000"
+    yield slowdown(f"{what}: auto / L-BFGS-B", ours, theirs, at_most=1)
+    peak = peak_memory(solve_a_million)
+    yield Figure(f"{what}: peak GB of auto", peak / 1e9, "the whole process", at_most=1.5)
+
+
+def measure() -> Iterator[Figure]:
+    yield _against_bfgs()
+    for name in "rosenbrock", "power":
+        yield from (_against_lbfgsb(name, n) for n in (20, 100))
+    yield from _a_million()

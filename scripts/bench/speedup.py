@@ -1,0 +1,62 @@
+"""Two processors against one, through the runner and on real back ends."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import optbench
+from optbench.bench.api import sweep
+from optbench.bench.config import Block
+from optbench.bench.runner import Progress
+from optbench.core.arrays import Vector
+from optbench.report.experiments import find_experiment
+from optbench.report.summaries import median
+from scripts.bench.timing import Figure, peak_memory, speedup
+
+_LARGEST = 9000
+
+
+def _on_two(what: str, block: Block, at_least: float, **changes: Any) -> Figure:
+    records = sweep([block.model_copy(update={"procs": (1, 2), **changes})], None, Progress())
+    if not all(record.converged for record in records):
+        raise RuntimeError(f"{what}: {[record.message for record in records]}")
+    one, two = (median(r.wall_s for r in records if r.procs == p) for p in (1, 2))
+    return speedup(f"S₂, {what}", one, two, at_least)
+
+
+def _burn(x: Vector) -> float:
+    until = time.thread_time() + 0.02
+    while time.thread_time() < until:
+        pass
+    return float(np.sum(np.cosh(x)))
+
+
+def _salim(label: str) -> Block:
+    return next(b for b in find_experiment("salim2021").blocks({}) if b.label == label)
+
+
+def solve_the_largest() -> None:
+    block = _salim("exact")
+    problem = optbench.get_problem("discrete-integral-equation", _LARGEST, **block.parameters)
+    optbench.minimize(
+        problem.fun, problem.x0, problem.grad, (), "salim", 2, "threads", block.options
+    )
+
+
+def measure() -> Iterator[Figure]:
+    for backend in "threads", "mpi":
+        for n in 500, 1000:
+            what = f"Salim's Table 2, n = {n}, {backend}"
+            yield _on_two(what, _salim("central"), 1.85, dim=(n,), backend=backend, repeats=9)
+    for n in 5000, 7000, _LARGEST:
+        yield _on_two(f"Salim's Table 1, n = {n}, threads", _salim("exact"), 1.5, dim=(n,))
+
+    allowed = (1.2 * 8 * _LARGEST**2 + 400e6) / 1e9
+    peak = peak_memory(solve_the_largest) / 1e9
+    yield Figure(f"Peak GB of salim, n = {_LARGEST}", peak, "the whole process", at_most=allowed)
+
+    slow = optbench.Problem(fun=_burn, x0=np.linspace(0.5, 1.0, 20), name="burn")
+    block = Block(problem=(slow,), method=("bfgs",), backend="processes", repeats=3)
+    yield _on_two("a Python objective of 20 ms, n = 20, bfgs, processes", block, 1.8)
