@@ -61,7 +61,7 @@ def nomadic(gate: Evaluator, start: Point, settings: NomadicSettings) -> None:
     """Algorithm 1: the higher a point, the nearer its direction is to steepest descent."""
 
     def by_height(F: Vector) -> Matrix:  # steps 5 and 6
-        lowest, highest = F.min(), F[F < np.inf].max()
+        lowest, highest = F.min(), F[np.isfinite(F)].max()
         return (1 - settings.epsilon) * ((F - lowest) / (highest - lowest or 1.0))[:, None]
 
     roam(gate, start, settings, settings.points, settings.reset_period, by_height)
@@ -134,7 +134,7 @@ def lowest_of_each(points: Points, parts: int) -> np.ndarray:
     F = points.F.reshape(parts, -1)
     lowest = F.min(axis=1, keepdims=True)
     steepness = np.abs(points.G).max(axis=1).reshape(F.shape)
-    tied = np.where(F <= lowest + ROUNDING * np.abs(lowest), steepness, np.inf)
+    tied = np.where(F - lowest <= ROUNDING * np.abs(lowest), steepness, np.inf)
     return tied.argmin(axis=1) + np.arange(0, F.size, F.shape[1])
 
 
