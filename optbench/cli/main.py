@@ -13,6 +13,7 @@ import click
 
 from optbench.cli.check import check_command
 from optbench.cli.listing import list_command
+from optbench.cli.report import report_command
 from optbench.cli.run import run_command
 from optbench.cli.table import table_command
 from optbench.core.errors import InputError, WorkerLost
@@ -45,7 +46,7 @@ def cli() -> None:
     """
 
 
-for _command in list_command, run_command, table_command, check_command:
+for _command in list_command, run_command, table_command, check_command, report_command:
     cli.add_command(_command)
 
 

@@ -36,7 +36,7 @@ _NO_DATES: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
     "png": {},
 }
-_LEGEND_CHARACTERS = 105
+_LEGEND_CHARACTERS = 115
 _LONGEST_LABEL = 48
 
 
@@ -85,11 +85,12 @@ def shared_legend(canvas: "Canvas") -> None:
 
 
 def plain_log_ticks(axis: "Axis") -> None:
-    """Over a short range, 1, 2, 5, 10 read better than powers of ten. Set the limits first."""
+    """Plain numbers where they are short, and 1, 2, 5 over a short range. Set the limits first."""
     from matplotlib import ticker
 
     low, high = axis.get_view_interval()
-    if high <= 100 * low:
+    if high <= 50 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    if low > 1e-3 and high < 1e5:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
+    axis.set_minor_locator(ticker.NullLocator())

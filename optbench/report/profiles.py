@@ -98,6 +98,8 @@ def data_figure(name: str, caption: str, panels: Mapping[str, Costs]) -> Figure:
 
 
 def _draw(panels: Mapping[str, Costs], left: float | None, canvas: "Canvas") -> None:
+    if len(panels) > 1:
+        canvas.set_figheight(2.8)
     row = canvas.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     styles = plots.line_styles(solver for curves in panels.values() for solver in curves)
     for axes, (label, curves) in zip(row, panels.items(), strict=True):

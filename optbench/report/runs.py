@@ -38,14 +38,19 @@ def runs_table(records: Sequence[Record]) -> Table:
     return Table("runs", "", _SHOWN, list(map(row, records)), notes.lines())
 
 
+def case_stem(run: Record) -> str:
+    """A name for files that differs from case to case, and cannot leave a folder."""
+    problem, n, definition = run.case
+    name = for_file_name(problem)
+    is_plain = name == problem and not run.definition
+    return f"{name}-{n}" if is_plain else f"{name}-{n}-{digest(problem, definition)[:8]}"
+
+
 def write_structures(records: Sequence[Record], folder: Path) -> list[Path]:
     """For each cluster, the lowest structure that any of the runs found."""
     paths = []
     clusters = grouped((r for r in records if r.structure and r.f == r.f), lambda r: r.case)
-    for (problem, n, definition), runs in clusters.items():
-        name = for_file_name(problem)
-        is_plain = name == problem and not runs[0].definition
-        suffix = "" if is_plain else f"-{digest(problem, definition)[:8]}"
-        paths.append(folder / f"{name}-{n}{suffix}.xyz")
+    for runs in clusters.values():
+        paths.append(folder / f"{case_stem(runs[0])}.xyz")
         write_whole(paths[-1], min(runs, key=lambda run: run.f).structure)
     return paths

@@ -1,0 +1,19 @@
+"""`optbench report`."""
+
+from pathlib import Path
+
+import click
+
+from optbench.cli import options
+from optbench.report.escaping import for_terminal
+
+
+@click.command("report")
+@options.several("--problem", "NAME", "Only the stored runs on these problems.")
+@options.several("--method", "NAME", "Only the stored runs of these methods.")
+@options.out
+def report_command(problem: list[str] | None, method: list[str] | None, out: Path) -> None:
+    """Write OUT/report.html from the stored runs and tables, and its figures to OUT/figures/."""
+    from optbench.report.page import write_report
+
+    click.echo(for_terminal(str(write_report(out, problem or (), method or ()))))

@@ -1,0 +1,151 @@
+"""Figures of the runs on one problem, and of printed numbers against ours."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optbench.bench.record import Record
+from optbench.report import contests, plots
+from optbench.report.model import Comparison, Figure
+from optbench.report.profiles import Measure
+from optbench.report.speedup import MODEL, Standing
+from optbench.report.summaries import grouped, ratio
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_MARKERS = "os^vDP"
+_MOST_TICKS = 8
+_MOST_PANELS = 9
+_WIDEST_LINEAR = 20
+
+
+def sharing_cores(named: Sequence[tuple[str, Record]]) -> str:
+    """The caution that goes with any figure of measured seconds."""
+    crowded = dict.fromkeys(name for name, run in named if not run.own_cores)
+    if not crowded:
+        return "Seconds are measured, with a core for each processor."
+    return f"Seconds are measured. These had fewer cores than processors: {'; '.join(crowded)}."
+
+
+def convergence_figure(name: str, runs: Sequence[Record]) -> Figure | None:
+    """For runs of one case."""
+    seed = min(run.seed for run in runs)
+    shown = contests.narrowest_and_widest(r for r in runs if r.seed == seed and len(r.history))
+    if not any(len(run.history) > 1 for run in shown):
+        return None
+    named = list(zip(contests.names(shown).values(), shown, strict=True))
+    lowest = min(run.history[-1, 3] for run in shown)
+    caption = (
+        f"Convergence with seed {seed}: the best f so far, less the lowest that any of these "
+        f"runs found, {lowest:.8g}. {sharing_cores(named)}"
+    )
+    return Figure(name, caption, partial(_draw_convergence, named, lowest))
+
+
+def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: "Canvas") -> None:
+    canvas.set_figheight(2.8)
+    row = canvas.subplots(1, len(Measure), sharey=True)
+    styles = plots.line_styles(name for name, _ in named)
+    for axes, measure in zip(row, Measure, strict=True):
+        for name, run in named:
+            spent = np.append(run.history[:, measure.value], measure.spent(run))
+            gap = np.append(run.history[:, 3], run.history[-1, 3]) - lowest
+            axes.step(spent, gap, where="post", **styles[name])
+        axes.set(xlabel=measure.name.lower(), yscale="log")
+        axes.locator_params("x", nbins=4, integer=measure is not Measure.SECONDS)
+        axes.ticklabel_format(axis="x", scilimits=(-1, 5))
+        plots.plain_log_ticks(axes.yaxis)
+        ends = [measure.spent(run) for _, run in named]
+        if max(ends) > _WIDEST_LINEAR * min(ends):
+            axes.set_xscale("log")
+            plots.plain_log_ticks(axes.xaxis)
+    row[0].set_ylabel("f − lowest f")
+    plots.shared_legend(canvas)
+
+
+def speedup_figure(name: str, ladders: Sequence[Sequence[Standing]]) -> Figure | None:
+    """For the ladders of one case."""
+    climbed = [[step for step in ladder if step.is_solved] for ladder in ladders]
+    if not (climbed := [ladder for ladder in climbed if len(ladder) > 1]):
+        return None
+    caption = (
+        "Speedup over the same method on its fewest processors, counted in rounds and taken in "
+        "time. The grey line is the ideal. Filled marks in time are measured."
+    )
+    if not all(step.is_measured for ladder in climbed for step in ladder):
+        caption += f" Hollow marks are modelled, as there were too few cores. {MODEL}"
+    return Figure(name, caption, partial(_draw_speedup, climbed))
+
+
+def _draw_speedup(ladders: list[list[Standing]], canvas: "Canvas") -> None:
+    canvas.set_figheight(3.0)
+    counted, timed = canvas.subplots(1, 2, sharex=True, sharey=True)
+    names = contests.names(ladder[0].first for ladder in ladders).values()
+    for ladder, style in zip(ladders, plots.line_styles(names).values(), strict=True):
+        base, procs = ladder[0], [step.procs for step in ladder]
+        counted.plot(procs, [ratio(base.rounds, s.rounds) for s in ladder], marker="o", **style)
+        measured = [step for step in ladder if step.is_measured and base.is_measured]
+        modelled = [step for step in ladder if not (step.is_measured and base.is_measured)]
+        gains = [ratio(base.seconds, step.seconds) for step in measured]
+        timed.plot([step.procs for step in measured], gains, marker="o", **style)
+        gains = [ratio(base.modelled_seconds, step.modelled_seconds) for step in modelled]
+        hollow = {"color": style["color"], "markerfacecolor": "white", "markersize": 5}
+        timed.plot([step.procs for step in modelled], gains, "o", **hollow)
+    counts = sorted({step.procs for ladder in ladders for step in ladder})
+    for axes, title in (counted, "in rounds"), (timed, "in time: ● measured, ○ modelled"):
+        _frame_speedup(axes, title, counts)
+    counted.set_ylabel("speedup")
+    plots.shared_legend(canvas)
+
+
+def _frame_speedup(axes: "Axes", title: str, counts: list[int]) -> None:
+    axes.plot(counts, np.divide(counts, counts[0]), color="0.75", linewidth=0.8, zorder=0)
+    axes.set(title=title, xlabel="processors", xscale="log", yscale="log")
+    ticks = counts[:: math.ceil(len(counts) / _MOST_TICKS)]
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xticks([], minor=True)
+    plots.plain_log_ticks(axes.yaxis)
+
+
+def agreement_figure(name: str, comparisons: Sequence[Comparison]) -> Figure | None:
+    """A panel for each quantity, since counts and times have nothing in common."""
+    pairs = [c for c in comparisons if c.published and c.measured and c.published * c.measured > 0]
+    panels = sorted(grouped(pairs, lambda c: c.quantity).values(), key=len, reverse=True)
+    if not (panels := panels[:_MOST_PANELS]):
+        return None
+    caption = (
+        f"Published against measured, in absolute value, for {sum(map(len, panels)):,} of the "
+        f"{len(comparisons):,} printed numbers; comparison.csv has them all. They agree on the "
+        "line, and are within a factor of 2 in the band. Published times are from the authors' "
+        "machines."
+    )
+    return Figure(name, caption, partial(_draw_agreement, panels))
+
+
+def _draw_agreement(panels: list[list[Comparison]], canvas: "Canvas") -> None:
+    columns = 2 if len(panels) == 4 else min(3, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    canvas.set_figheight(2.6 * rows)
+    styles = plots.line_styles(c.method for panel in panels for c in panel)
+    for style, marker in zip(styles.values(), cycle(_MARKERS)):
+        style.update(linestyle="", marker=marker, fillstyle="none")
+    for index, panel in enumerate(panels):
+        axes = canvas.add_subplot(rows, columns, index + 1)
+        sizes = np.abs([(c.published or 0, c.measured or 0) for c in panel])
+        span = np.array([sizes.min() / 2, sizes.max() * 2])
+        axes.fill_between(span, span / 2, span * 2, color="0.92", linewidth=0)
+        axes.plot(span, span, color="0.5", linewidth=0.8)
+        for method in dict.fromkeys(c.method for c in panel):
+            axes.plot(*sizes[[c.method == method for c in panel]].T, **styles[method])
+        axes.set(xscale="log", yscale="log", xlim=span, ylim=span, xlabel="published")
+        axes.set(title=plots.short_label(panel[0].quantity, 32))
+        axes.set_ylabel("" if index % columns else "measured")
+        plots.plain_log_ticks(axes.xaxis)
+        plots.plain_log_ticks(axes.yaxis)
+    plots.shared_legend(canvas)

@@ -1,0 +1,93 @@
+"""The report: one HTML page that needs no other file, and its figures as files for a paper."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from optbench.bench.files import is_file_name, write_whole
+from optbench.bench.record import Record, environment
+from optbench.bench.store import FILE_NAME, Store
+from optbench.core.errors import InputError
+from optbench.core.names import match
+from optbench.report import formats
+from optbench.report.contests import current
+from optbench.report.escaping import for_terminal
+from optbench.report.model import Figure
+from optbench.report.plots import picture
+from optbench.report.reproductions import data_url, reproductions
+from optbench.report.sections import chapters, provenance_section
+
+
+def write_report(out: Path, problems: Sequence[str] = (), methods: Sequence[str] = ()) -> Path:
+    """`problems` and `methods` choose among the stored runs."""
+    chosen = _chosen(_chosen(_stored(out), "problem", problems), "method", methods)
+    records = current(chosen)
+    papers = reproductions(out)
+    if not records and not papers:
+        raise InputError(
+            f"{out} holds no tables and no such runs. Make some with `optbench run` or "
+            "`optbench table`, or name another folder with --out."
+        )
+
+    def saved(figure: Figure) -> str:
+        svg = picture(figure)
+        write_whole(out / "figures" / f"{figure.name}.svg", svg)
+        write_whole(out / "figures" / f"{figure.name}.pdf", picture(figure, "pdf"))
+        return data_url(svg)
+
+    page = _template().render(
+        chapters=chapters(records),
+        papers=papers,
+        provenance=records and provenance_section(records, len(chosen) - len(records)),
+        saved=saved,
+        formats=formats,
+        version=environment()["optbench"],
+        written=datetime.now(UTC),
+    )
+    write_whole(out / "report.html", page)
+    return out / "report.html"
+
+
+def _stored(out: Path) -> list[Record]:
+    if not (out / FILE_NAME).exists():
+        return []
+    with Store(out) as store:
+        return store.records()
+
+
+def _chosen(records: list[Record], field: str, names: Sequence[str]) -> list[Record]:
+    """A user's file may be named as it was for `optbench run`."""
+    if not names or not records:
+        return records
+
+    def aliases(run: Record) -> set[str]:
+        file = Path(run.definition.get("file", "")).name if field == "problem" else ""
+        return {getattr(run, field), file} - {""}
+
+    known = {alias for run in records for alias in aliases(run)}
+    wanted = {match(_as_stored(name, field), known, f"stored {field}") for name in names}
+    return [run for run in records if aliases(run) & wanted]
+
+
+def _as_stored(name: str, field: str) -> str:
+    if not is_file_name(name):
+        return name
+    return Path(name).name if field == "problem" else Path(name).stem
+
+
+def _visible(value: Any) -> Any:
+    return for_terminal(value) if type(value) is str else value
+
+
+def _template() -> jinja2.Template:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        finalize=_visible,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template("page.html")

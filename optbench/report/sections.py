@@ -1,0 +1,190 @@
+"""What the report says about the stored runs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from optbench.bench.fingerprint import digest
+from optbench.bench.record import Record
+from optbench.report import contests, curves, profiles
+from optbench.report.advice import advice
+from optbench.report.contests import Contest
+from optbench.report.escaping import for_file_name
+from optbench.report.folder import provenance
+from optbench.report.model import Cell, Figure, Table
+from optbench.report.profiles import Measure
+from optbench.report.runs import case_stem, runs_table
+from optbench.report.speedup import ladders, speedup_table
+from optbench.report.summaries import grouped
+
+T = TypeVar("T")
+
+MOST_CONTESTS = 6
+MOST_EXAMPLES = 3
+MOST_PROBLEMS = 8
+MOST_ROWS = 2000
+DATA_TOLERANCE = 1e-5
+
+_DATA_UNITS = {
+    Measure.ROUNDS: "rounds ÷ (n + 1)",
+    Measure.EVALUATIONS: "evaluations ÷ (n + 1)",
+    Measure.SECONDS: "seconds",
+}
+
+
+@dataclass
+class Section:
+    title: str
+    answer: str = ""
+    paragraphs: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    folded: list[Table] = field(default_factory=list)
+    """Tables that the reader opens."""
+
+
+@dataclass
+class Chapter:
+    title: str
+    sections: list[Section]
+    remark: str = ""
+
+
+def chapters(records: Sequence[Record]) -> list[Chapter]:
+    """First the problems that were run for their own sake, and last a few of the others."""
+    found = contests.contests(records)
+    in_contests = {run.case for contest in found for run in contest.runs}
+    cases = list(grouped(reversed(records), lambda run: run.case).values())
+    cases.sort(key=lambda runs: "file" not in runs[0].definition)
+    is_singled_out = grouped(
+        (runs[::-1] for runs in cases),
+        lambda runs: "file" in runs[0].definition or runs[0].case not in in_contests,
+    )
+    singled_out, others = is_singled_out.get(True, []), is_singled_out.get(False, [])
+    others.sort(key=lambda runs: (not ladders(runs), -min(len(run.history) for run in runs)))
+    made = [
+        _chapter("Problems", _case_section, singled_out, MOST_PROBLEMS),
+        _chapter("Methods compared", _contest_section, found, MOST_CONTESTS),
+        _chapter("Problems from the comparisons", _case_section, others, MOST_EXAMPLES),
+    ]
+    return [chapter for chapter in made if chapter.sections]
+
+
+def _chapter(title: str, section: Callable[[T], Section], items: list[T], most: int) -> Chapter:
+    remark = f"This shows {most} of {len(items):,}. Choose others with --problem and --method."
+    return Chapter(title, list(map(section, items[:most])), remark * (len(items) > most))
+
+
+def _case_section(runs: list[Record]) -> Section:
+    """Runs under another stopping rule or gradient than the newest are only listed."""
+    first, stem = runs[0], case_stem(runs[0])
+    alike = [run for run in runs if contests.rule(run) == contests.rule(runs[-1])]
+    figures = [
+        curves.convergence_figure(f"convergence-{stem}", alike),
+        curves.speedup_figure(f"speedup-{stem}", ladders(alike)),
+    ]
+    paragraphs = [f"{key.capitalize()}: {value}." for key, value in first.definition.items()]
+    paragraphs.append(_terms(runs[-1]))
+    if len(alike) < len(runs):
+        paragraphs.append(f"Only listed, as run on other terms: {len(runs) - len(alike)}.")
+    return Section(
+        f"{first.problem}, n = {first.n}",
+        advice(alike),
+        [" ".join(paragraphs)],
+        figures=list(filter(None, figures)),
+        folded=list(filter(None, [speedup_table(alike), _listed(runs)])),
+    )
+
+
+def _terms(run: Record) -> str:
+    stop, tol = run.settings.get("stop"), run.settings.get("tol")
+    return f"Gradients: {run.gradient}. Stopping rule: {stop}, with tol = {tol}."
+
+
+def _contest_section(contest: Contest) -> Section:
+    cases = {run.case for run in contest.runs}
+    methods = list(dict.fromkeys(run.method for run in contest.heats[0]))
+    identity = digest(
+        *contest.names, *sorted(map(repr, cases)), repr(contests.rule(contest.runs[0]))
+    )
+    stem = f"{for_file_name('-'.join(methods))}-{identity[:8]}"
+    named = [pair for heat in contest.heats for pair in zip(contest.names, heat, strict=True)]
+    cores = curves.sharing_cores(named)
+    seeds = " Each seed counts as a problem." if len(contest.heats) > len(cases) else ""
+    costs = {measure.name.lower(): _costs(contest, measure) for measure in Measure}
+    budgets = {unit: _budgets(contest, measure) for measure, unit in _DATA_UNITS.items()}
+    performance = (
+        "Performance profiles (Dolan and Moré): the share of problems solved at no more than τ "
+        "times the lowest cost. A run solves a problem if it converges to the lowest minimum that "
+        f"any of these converged to. {cores}"
+    )
+    data = (
+        "Data profiles (Moré and Wild): the share of problems on which a budget brings f within "
+        f"{DATA_TOLERANCE:g} of the way from the lowest f that any of these found to f at the "
+        f"start, whatever the status. {cores}"
+    )
+    return Section(
+        f"{', '.join(methods)} on {len(cases):,} problems",
+        paragraphs=[_terms(contest.runs[0]) + seeds],
+        tables=[_totals(contest)],
+        figures=[
+            profiles.performance_figure(f"performance-{stem}", performance, costs),
+            profiles.data_figure(f"data-{stem}", data, budgets),
+        ],
+        folded=[_listed(contest.runs)],
+    )
+
+
+def _by_name(contest: Contest, rows: Sequence[Sequence[float]]) -> profiles.Costs:
+    return dict(zip(contest.names, zip(*rows, strict=True), strict=True))
+
+
+def _costs(contest: Contest, measure: Measure) -> profiles.Costs:
+    def costs(heat: list[Record]) -> list[float]:
+        outcomes = zip(heat, contests.solved(heat), strict=True)
+        return [measure.spent(run) if is_solved else math.inf for run, is_solved in outcomes]
+
+    return _by_name(contest, list(map(costs, contest.heats)))
+
+
+def _budgets(contest: Contest, measure: Measure) -> profiles.Costs:
+    rows = [profiles.budgets_to_solve(heat, measure, DATA_TOLERANCE) for heat in contest.heats]
+    return _by_name(contest, rows)
+
+
+def _totals(contest: Contest) -> Table:
+    outcomes = list(map(contests.solved, contest.heats))
+    common = [heat for heat, solved in zip(contest.heats, outcomes, strict=True) if all(solved)]
+    rows: list[list[Cell]] = [
+        [
+            name,
+            sum(solved[i] for solved in outcomes),
+            sum(heat[i].converged for heat in contest.heats),
+            *(sum(m.spent(heat[i]) for heat in common) if common else None for m in Measure),
+        ]
+        for i, name in enumerate(contest.names)
+    ]
+    columns = ["method", "solved", "converged", *(measure.name.lower() for measure in Measure)]
+    notes = [f"Costs are totals over the {len(common):,} of {len(outcomes):,} that all solved."]
+    notes += dict.fromkeys(f"{r.method}: {r.caveat}" for r in contest.heats[0] if r.caveat)
+    return Table("totals", "", columns, rows, notes)
+
+
+def _listed(runs: Sequence[Record]) -> Table:
+    title = f"The {MOST_ROWS:,} newest runs" if len(runs) > MOST_ROWS else f"Runs ({len(runs):,})"
+    return replace(runs_table(runs[-MOST_ROWS:]), title=title)
+
+
+def provenance_section(records: Sequence[Record], replaced: int) -> Section:
+    times = sorted(run.finished for run in records)
+    statuses = Counter(run.status for run in records).most_common()
+    paragraphs = [
+        f"{len(records):,} runs, finished from {times[0]} to {times[-1]}: "
+        f"{', '.join(f'{count:,} {status}' for status, count in statuses)}.",
+        *provenance(records),
+    ]
+    if replaced:
+        paragraphs.append(f"Left out as replaced, or as run on an earlier objective: {replaced:,}.")
+    return Section("The stored runs", paragraphs=paragraphs, folded=[_listed(records)])
