@@ -96,7 +96,7 @@ def test_searches_in_lockstep_meet_wolfe_as_each_would_alone(seed):
 
     np.testing.assert_array_equal(ends.X, X + steps[:, None] * D)
     np.testing.assert_array_equal(ends.F, Batches(fun)(ends.X)[0])
-    assert (ends.F - F <= 1e-4 * steps * np.vecdot(G, D)).all()
+    assert (1e-4 * steps * np.vecdot(G, D) >= ends.F - F).all()
     assert (np.abs(np.vecdot(ends.G, D)) <= -0.9 * np.vecdot(G, D)).all()
 
     alone = [search(fun, [x], [d]) for x, d in zip(X, D, strict=True)]

@@ -31,7 +31,10 @@ DEPARTURES = [
     "corrected in the implied counts and the published means: Bazaraa under MP(8), and Quadratic "
     "50 under MD(16) and Nested(4×2). comparison.csv has them as printed.",
     "The paper's text once calls its second baseline DFP. Its tables say SR1, which is run here.",
-    "The authors simulated parallelism and counted iterations. The tables in rounds are ours.",
+    "The authors simulated parallelism and counted iterations. The tables in rounds are ours, and "
+    "depend on our line search: one that takes fewer trials would favour the parallel methods.",
+    "Runs here use one core each. Rounds are counted for one processor to each line search, and "
+    "are the same on every back end.",
 ]
 
 

@@ -73,9 +73,9 @@ def _six_times_fewer(rows: Sequence[Row]) -> Claim:
         Verdict.of(gain >= 5, gain >= 3),
         f"The Speedup rows average {gain:.2f}, and the published ones {printed:.2f}; 5 counts as "
         f"holding, and 3 in part. SR1 and BFGS take {serial[SR1]:.2f} and {serial[BFGS]:.2f} of "
-        f"their implied iterations here, and the parallel methods {parallel:.2f}. Of the implied "
-        f"serial counts, {limited} are exactly 500 or 1000, which suggests failures counted as "
-        "speedups.",
+        f"their implied iterations here, and the parallel methods {parallel:.2f}. An implied "
+        "serial count of exactly 500 or 1000 looks like a failure counted as a speedup, and these "
+        f"rows have {limited}.",
     )
 
 
@@ -86,24 +86,27 @@ def _iterations_cost_alike(rows: Sequence[Row]) -> Claim:
     return Claim(
         "A parallel iteration takes as long as a serial one.",
         Verdict.of(excess <= 1.25, excess <= 1.5),
-        f"It takes {_span(parallel, 1)} rounds of evaluation, against {_span(serial, 1)}: "
+        f"It takes {_span(parallel, 1)} rounds of evaluation, against {mean(serial):.1f}: "
         f"{excess:.1f} times as many, where 1.25 counts as holding. It has to sample, and to wait "
         "for the longest of its line searches.",
     )
 
 
+def _best_case(rows: Sequence[Row]) -> str:
+    gains = {}
+    for column, row in product(columns(), rows):
+        both = known(row.speedup(column, baseline, "ifun").value for baseline in BASELINES)
+        if len(both) == len(BASELINES):
+            gains[f"{column} on {row.case.title} with n = {row.case.n}"] = min(both)
+    if not gains:
+        return ""
+    best = max(gains, key=gains.__getitem__)
+    return f" The best single case is {best}, which gains {gains[best]:.1f} over both baselines."
+
+
 def _saves_time(rows: Sequence[Row]) -> Claim:
     gains = _typical(rows, BASELINES, "ifun")
     work = [1 / gain for gain in _typical(rows, [BFGS], "nfev")]
-    best, column, row = max(
-        (
-            (gain, column, row.case)
-            for column, row in product(columns(), rows)
-            if (gain := min(row.speedup(column, b, "ifun").value for b in BASELINES)) > 0
-        ),
-        key=lambda found: found[0],
-        default=(math.nan, "any method", rows[0].case),
-    )
     return Claim(
         "With a costly objective, they cut the time by a substantial factor.",
         Verdict.of(geometric_mean(known(gains)) >= _SUBSTANTIAL, max(gains) >= _SUBSTANTIAL),
@@ -111,8 +114,7 @@ def _saves_time(rows: Sequence[Row]) -> Claim:
         f"and in {sum(gain < 1 for gain in gains)} of {len(gains)} columns the parallel method is "
         f"the slower; {_SUBSTANTIAL:g} counts as substantial. Against scaled BFGS it is "
         f"{_span(_typical(rows, [CONTROL], 'ifun'))}. That costs 8 to 64 processors, and "
-        f"{_span(work, 0)} times the evaluations of BFGS. The best single case is {row.title} "
-        f"(n = {row.n}), where {column} gains {best:.1f} over both baselines.",
+        f"{_span(work, 0)} times the evaluations of BFGS.{_best_case(rows)}",
     )
 
 
