@@ -1,6 +1,7 @@
 """Descent directions from a symmetric B that need not be positive definite.
 
-B = UᵀDU with U unit upper triangular, and B⁺ = Uᵀ|D|U stands in for it.
+B = UᵀDU with U unit upper triangular, and B⁺ = Uᵀ|D|U stands in for it. As in `rank_one`, and for the
+same reason, no kernel is reordered.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ _LEAST_PIVOT = 1e-15
 """As a share of the diagonal element that it came from, below which a pivot is only rounding."""
 
 
-@compiled(reorder=True)
+@compiled
 def _factorize(U: Matrix, d: Vector) -> None:
     """Overwrite the upper triangle of a symmetric matrix with its U, and d with its D."""
     for i in range(d.size):
@@ -34,7 +35,7 @@ def _factorize(U: Matrix, d: Vector) -> None:
         row[0] = 1.0
 
 
-@compiled(reorder=True)
+@compiled
 def _descend(U: Matrix, d: Vector, g: Vector, h: Vector) -> None:
     """Solve Uᵀ|D|Uh = −g."""
     n = g.size
@@ -45,13 +46,10 @@ def _descend(U: Matrix, d: Vector, g: Vector, h: Vector) -> None:
         for j in range(row.size):
             rest[j] -= known * row[j]
     for i in range(n - 1, -1, -1):
-        row, rest, total = U[i, i + 1 :], h[i + 1 :], h[i] / abs(d[i])
-        for j in range(row.size):
-            total -= row[j] * rest[j]
-        h[i] = total
+        h[i] = h[i] / abs(d[i]) - np.dot(U[i, i + 1 :], h[i + 1 :])
 
 
-@compiled(reorder=True)
+@compiled
 def _blend(A: Matrix, mu: float, out: Matrix) -> None:
     """out ← (1 − μ)A + μI."""
     for i in range(len(A)):
@@ -60,7 +58,7 @@ def _blend(A: Matrix, mu: float, out: Matrix) -> None:
         out[i, i] += mu
 
 
-@compiled(reorder=True)
+@compiled
 def _make_definite(B: Matrix, U: Matrix, d: Vector, out: Matrix) -> None:
     """The upper triangle of B⁺, which differs from B by one term for each negative pivot."""
     _blend(B, 0.0, out)

@@ -1,25 +1,21 @@
-"""Chains of symmetric rank-one (SR1) updates: B ← B + rrᵀ/(rᵀs), where r = y − Bs."""
+"""Chains of symmetric rank-one (SR1) updates: B ← B + rrᵀ/(rᵀs), where r = y − Bs.
+
+No `reorder` here: a reordered kernel that another one calls rounds one way when it has just been
+compiled, and another way when it comes from the cache.
+"""
 
 import math
 
 import numpy as np
 
-from optbench.core.arrays import Matrix, Vector
+from optbench.core.arrays import Matrix
 from optbench.core.jit import compiled
 
 _NEGLIGIBLE = 1e-8
 _BLOCK = 16
 
 
-@compiled(reorder=True)
-def _dot(u: Vector, v: Vector) -> float:
-    total = 0.0
-    for i in range(u.size):
-        total += u[i] * v[i]
-    return total
-
-
-@compiled(reorder=True)
+@compiled
 def absorb_secants(B: Matrix, S: Matrix, Y: Matrix) -> int:
     """Update B by each row s of S and y of Y in turn. Returns how many updates were made.
 
@@ -36,12 +32,12 @@ def absorb_secants(B: Matrix, S: Matrix, Y: Matrix) -> int:
             for j in range(n):
                 r[j] = y[j] - R[k, j]
             for earlier in range(waiting):
-                along = _dot(weighted[earlier], s)
+                along = np.dot(weighted[earlier], s)
                 for j in range(n):
                     r[j] -= along * R[earlier, j]
-            rs, misfit = _dot(r, s), math.sqrt(_dot(r, r))
-            is_news = misfit > _NEGLIGIBLE * math.sqrt(_dot(y, y))
-            if is_news and abs(rs) > _NEGLIGIBLE * misfit * math.sqrt(_dot(s, s)):
+            rs, misfit = np.dot(r, s), math.sqrt(np.dot(r, r))
+            is_news = misfit > _NEGLIGIBLE * math.sqrt(np.dot(y, y))
+            if is_news and abs(rs) > _NEGLIGIBLE * misfit * math.sqrt(np.dot(s, s)):
                 for j in range(n):
                     weighted[waiting, j] = r[j] / rs
                 waiting += 1
