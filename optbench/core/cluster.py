@@ -49,6 +49,10 @@ class Cluster(Problem):
     def kind(self) -> Kind:
         return Kind.CLUSTER
 
+    @property
+    def is_atomic(self) -> bool:
+        return len(self.elements) == 1
+
     def _shaken_grid(self) -> Vector:
         """A start free of overlaps, and of symmetries that a local method could not break."""
         side = math.ceil(self.molecules ** (1 / 3))

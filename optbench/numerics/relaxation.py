@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
+from numba import typeof, types
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.cluster import ALL, Energy
@@ -43,7 +43,9 @@ def callback(energy: Callable[..., Any]) -> Energy:
     signature = types.int64, types.float64[::1]
     dispatcher: Any = energy
     dispatcher.compile(signature)
-    return types.CompileResultWAP(dispatcher.overloads[signature])
+    pointer = types.CompileResultWAP(dispatcher.overloads[signature])
+    pointer._numba_type_ = typeof(pointer)  # or it is worked out again at every call
+    return pointer
 
 
 @compiled(reorder=True)

@@ -10,13 +10,16 @@ import numpy as np
 from optbench.core.arrays import Point
 from optbench.core.result import Stop
 from optbench.parallel import stopwatch
-from optbench.parallel.backends.base import Site
+from optbench.parallel.backends.base import Backend, Site
 from optbench.parallel.evaluator import Evaluator, GradientName
 from optbench.parallel.ledger import Ledger
 from optbench.parallel.processors import Processors
 
 GatedTask = Callable[..., Any]
 """A module-level function whose first argument is a serial `Evaluator`."""
+
+_PYTHON_PER_POINT = 5e-5
+"""Seconds. Tasks in Python whose points cost less would spend their time queueing for the GIL."""
 
 
 class Allowance(NamedTuple):
@@ -35,6 +38,7 @@ class Receipt(NamedTuple):
     seconds: float
     best: Point | None
     stop: Stop | None
+    eval_seconds: float = 0.0
 
 
 def allowance(gate: Evaluator, tasks: int) -> Allowance:
@@ -56,7 +60,7 @@ def run_gated(site: Site, allowed: Allowance, task: GatedTask, *args: Any) -> Re
             value = task(Evaluator(site.state["processors"], ledger, allowed.gradient), *args)
     except Stop as reason:
         stop = reason
-    return Receipt(value, ledger.nfev, ledger.seconds(), ledger.best, stop)
+    return Receipt(value, ledger.nfev, ledger.seconds(), ledger.best, stop, ledger.eval_seconds)
 
 
 def makespan(costs: Iterable[float], procs: int) -> float:
@@ -85,6 +89,20 @@ def settle(gate: Evaluator, receipts: Sequence[Receipt], rounds: int) -> None:
             raise receipt.stop
 
 
+def run_batch(
+    gate: Evaluator, team: Backend, task: GatedTask, arguments: Sequence[tuple[Any, ...]]
+) -> list[Receipt]:
+    """`task(evaluator, *args)` for each tuple. The rounds are the batch's makespan."""
+    if not arguments:
+        return []
+    allowed = allowance(gate, len(arguments))
+    began = stopwatch.now()
+    receipts = team.map(run_gated, [(allowed, task, *args) for args in arguments])
+    gate.ledger.eval_seconds += stopwatch.now() - began
+    settle(gate, receipts, int(makespan((r.nfev for r in receipts), gate.procs)))
+    return receipts
+
+
 class TaskRunner:
     """Runs batches of tasks for one solver, and learns from each how long they take."""
 
@@ -93,16 +111,38 @@ class TaskRunner:
         self._seconds_each = evaluations_per_task * (gate.seconds_per_point or 0.0)
 
     def run(self, task: GatedTask, arguments: Sequence[tuple[Any, ...]]) -> list[Receipt]:
-        """`task(evaluator, *args)` for each tuple. The rounds are the batch's makespan."""
         if not arguments:
             return []
-        gate = self._gate
-        allowed = allowance(gate, len(arguments))
-        team = gate.processors.team(len(arguments), self._seconds_each)
+        team = self._gate.processors.team(len(arguments), self._seconds_each)
         began = stopwatch.now()
-        receipts = team.map(run_gated, [(allowed, task, *args) for args in arguments])
-        seconds = stopwatch.now() - began
-        gate.ledger.eval_seconds += seconds
-        self._seconds_each = seconds / -(-len(arguments) // team.size)
-        settle(gate, receipts, int(makespan((r.nfev for r in receipts), gate.procs)))
+        receipts = run_batch(self._gate, team, task, arguments)
+        self._seconds_each = (stopwatch.now() - began) / -(-len(arguments) // team.size)
         return receipts
+
+
+class PythonTasks:
+    """For tasks written in Python, which are worth spreading only for the objective's sake."""
+
+    def __init__(self, gate: Evaluator) -> None:
+        self.gate = gate
+        self._seconds_per_point = gate.seconds_per_point or 0.0
+
+    def team(self, tasks: int, evaluations_each: float) -> Backend:
+        worth = evaluations_each * max(0.0, self._seconds_per_point - _PYTHON_PER_POINT)
+        return self.gate.processors.team(tasks, worth)
+
+    def learn(self, receipts: Iterable[Receipt]) -> None:
+        """From the quickest, which has waited least for the GIL."""
+        costs = (receipt.eval_seconds / receipt.nfev for receipt in receipts if receipt.nfev)
+        self._seconds_per_point = min(costs, default=self._seconds_per_point)
+
+    def run(
+        self, task: GatedTask, arguments: Sequence[tuple[Any, ...]], evaluations_each: float
+    ) -> list[Any]:
+        """What `task(evaluator, *args)` returns for each tuple."""
+        if not arguments:
+            return []
+        team = self.team(len(arguments), evaluations_each)
+        receipts = run_batch(self.gate, team, task, arguments)
+        self.learn(receipts)
+        return [receipt.value for receipt in receipts]

@@ -1,0 +1,132 @@
+"""The adaptive, asynchronous form of MLSL: Algorithm 5.2 of Schnabel (1994).
+
+A visit to a subregion is a task, which begets local searches and further visits. An iteration is
+a tree of these, `visits` deep, and only the stopping rule waits for the whole of it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import PositiveInt
+
+from optbench.core.arrays import Point, Vector
+from optbench.core.problem import Kind
+from optbench.parallel.evaluator import Evaluator
+from optbench.parallel.schedulers import SchedulerName, Work
+from optbench.parallel.task_tree import run_tree
+from optbench.parallel.tasks import PythonTasks
+from optbench.solvers.global_search.box_descent import Spot, descend
+from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
+from optbench.solvers.global_search.single_linkage import LinkageSettings, level_of_lowest
+from optbench.solvers.global_search.subregion import Subregion
+from optbench.solvers.global_search.unit_box import cube
+from optbench.solvers.method import Method, dense_bytes
+
+_PRODUCTIVE, _BARREN = 2.0, 0.5
+"""Scores: a subregion's share of low points, over the whole box's."""
+_LEAST_EFFORT, _MOST_EFFORT = 0.25, 4.0
+_SEARCH, _VISIT = 0, 1
+"""The first place of a priority."""
+
+
+class AdaptiveSettings(LinkageSettings):
+    scheduler: SchedulerName = "mediator"
+    """Who holds the waiting tasks: one processor, each its own, or each a few and one the rest."""
+    regions: PositiveInt = 8
+    """Subregions at the start, or the number of processors if that is greater."""
+    visits: PositiveInt = 3
+    """Visits to each subregion in an iteration."""
+    trace: bool = False
+    """Record every task and its time, for replay in a simulation."""
+
+
+class Visit(NamedTuple):
+    region: Subregion
+    left: int
+    """Visits in this iteration, with this one."""
+    level: float
+    """The share `keep` of the whole box lies below this f."""
+    settings: AdaptiveSettings
+
+    def as_work(self) -> Work:
+        """Local searches go first. Visits go in order of depth, and then of score."""
+        return Work((_VISIT, -self.left, -self.score()), self)
+
+    def score(self) -> float:
+        F = self.region.F
+        return np.count_nonzero(self.level >= F) / F.size / self.settings.keep if F.size else 1.0
+
+
+def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
+    found, tasks = Minimizers(gate, start), PythonTasks(gate)
+    if found.box.n == 0:
+        return
+    # One uniform sample tells every subregion what counts as low.
+    whole = Subregion.empty(found.box.n, gate.rng)
+    whole.sample(gate, _density(settings))
+    level = level_of_lowest(whole.F, settings.keep)
+    regions = whole.split(max(settings.regions, gate.procs), level)
+    while True:
+        roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
+        team = tasks.team(len(roots), settings.samples / len(roots))
+        done = run_tree(gate, team, settings.scheduler, _task, roots)
+        tasks.learn(entry.receipt for entry in done)
+        if settings.trace:
+            trace = [(path, priority, receipt.seconds) for path, priority, receipt in done]
+            gate.details.setdefault("trace", []).append(trace)
+
+        values = [
+            entry.receipt.value for entry in sorted(done, key=lambda d: (len(d.path), d.priority))
+        ]
+        regions = [region for value in values if isinstance(value, list) for region in value]
+        found.end_iteration(value for value in values if isinstance(value, Spot))
+        drawn = sum(region.F.size for region in regions)
+        if settings.keep * drawn >= trials_needed(len(found)):
+            return found.polish_the_best()
+        for region in regions:
+            region.guests = np.vstack([region.guests, np.c_[found.U, found.F]])
+
+
+def _density(settings: AdaptiveSettings) -> float:
+    return settings.samples / (settings.visits + 1)
+
+
+def _task(gate: Evaluator, content: Visit | Vector) -> tuple[Any, list[Work]]:
+    if isinstance(content, Visit):
+        return _visit(gate, content)
+    return descend(gate, content), []  # step 4
+
+
+def _visit(gate: Evaluator, visit: Visit) -> tuple[list[Subregion], list[Work]]:
+    """Returns the subregions that wait for the next iteration, and the tasks that follow."""
+    region, left, level, settings = visit
+    if region.is_resting:
+        region.is_resting, successors, searches = False, [region], []
+    else:
+        region.sample(gate, _density(settings))  # step 1
+        starts = region.select(gate, level, settings.sigma)  # step 2
+        searches = [Work((_SEARCH, float(region.F[i])), region.U[i]) for i in starts]
+        successors = _adapt(region, visit.score(), level)  # step 3
+    if left == 1:
+        return successors, searches
+    return [], searches + [Visit(r, left - 1, level, settings).as_work() for r in successors]
+
+
+def _adapt(region: Subregion, score: float, level: float) -> list[Subregion]:
+    if score > _PRODUCTIVE and region.effort < _MOST_EFFORT:
+        region.effort *= 2
+        return region.split(2, level)
+    if score < _BARREN:
+        region.effort, region.is_resting = max(region.effort / 2, _LEAST_EFFORT), True
+    return [region]
+
+
+MLSL_ADAPTIVE = Method(
+    summary="mlsl as asynchronous tasks, sampling most where f is low (Schnabel's 5.2).",
+    solve=solve,
+    settings=AdaptiveSettings,
+    memory=lambda settings, n: dense_bytes(n, 4) + 32.0 * settings.samples * n,
+    solves=frozenset({Kind.BOX}),
+    is_global=True,
+    stopping={"max_iter": 50},
+)

@@ -1,0 +1,93 @@
+"""One subregion of Algorithm 5.2. It carries all that it knows, so it can go to any processor."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.parallel.evaluator import Evaluator
+from optbench.solvers.global_search.single_linkage import (
+    critical_distance,
+    expected_neighbours,
+    unbeaten,
+)
+from optbench.solvers.global_search.unit_box import Cell, UnitBox, cube
+
+
+@dataclass
+class Subregion:
+    cell: Cell
+    random: np.random.Generator
+    U: Matrix
+    """Its own sample."""
+    F: Vector
+    is_used: NDArray[np.bool_]
+    guests: Matrix
+    """Rows of u and f: other points, which may beat a candidate but never start a search."""
+    effort: float = 1.0
+    """The density of its new samples, relative to that at the start."""
+    is_resting: bool = False
+
+    @classmethod
+    def empty(cls, n: int, random: np.random.Generator) -> Self:
+        """The whole cube, with no sample yet."""
+        nothing = np.empty((0, n)), np.empty(0), np.empty(0, bool), np.empty((0, n + 1))
+        return cls(cube(n), random, *nothing)
+
+    def sample(self, gate: Evaluator, density: float) -> None:
+        count = max(1, round(self.effort * density * self.cell.volume))
+        new = self.cell.sample(self.random, count)
+        self.U = np.vstack([self.U, new])
+        self.F = np.append(self.F, gate.values(UnitBox(gate.bounds).x(new)))
+        self.is_used = np.append(self.is_used, np.zeros(count, bool))
+
+    def select(self, gate: Evaluator, level: float, sigma: float) -> list[int]:
+        """The points that start a search now."""
+        density = self.F.size / self.cell.volume
+        r = critical_distance(self.U.shape[1], density, sigma)
+        low = np.flatnonzero(level >= self.F)
+        U = np.vstack([self.U[low], self.guests[:, :-1]])
+        F = np.append(self.F[low], self.guests[:, -1])
+        neighbours = round(expected_neighbours(density, sigma))
+        starts = [
+            i
+            for i in low[unbeaten(U, F, np.flatnonzero(~self.is_used[low]), r)]
+            if not self._is_beaten_from_outside(gate, i, r, neighbours)
+        ]
+        self.is_used[starts] = True
+        if HEUR:
+            self.guests = np.vstack(
+                [self.guests, np.c_[self.U[starts], np.full(len(starts), -np.inf)]]
+            )
+        return starts
+
+    def _is_beaten_from_outside(self, gate: Evaluator, i: int, r: float, count: int) -> bool:
+        """Oversampling: in place of asking the neighbours, sample their part of the ball around
+        point i as densely as this cell, until a lower point turns up."""
+        box, n = UnitBox(gate.bounds), self.U.shape[1]
+        directions = self.random.standard_normal((count, n))
+        lengths = r * self.random.random(count) ** (1 / n) / np.linalg.norm(directions, axis=1)
+        ball = self.U[i] + lengths[:, None] * directions
+        for u in ball[cube(n).holds(ball) & ~self.cell.holds(ball)]:
+            if (f := gate.value(box.x(u))) < self.F[i]:
+                self.guests = np.vstack([self.guests, np.append(u, f)])
+                return True
+        return False
+
+    def split(self, parts: int, level: float) -> list[Self]:
+        """The low points that fall to one part are guests in the others."""
+        pieces = []
+        for cell, random in zip(self.cell.partition(parts), self.random.spawn(parts), strict=True):
+            own = cell.holds(self.U)
+            others = ~own & (level >= self.F)
+            guests = np.vstack([self.guests, np.column_stack([self.U[others], self.F[others]])])
+            sample = {"U": self.U[own], "F": self.F[own], "is_used": self.is_used[own]}
+            pieces.append(replace(self, cell=cell, random=random, guests=guests, **sample))
+        return pieces
+
+
+import os
+
+HEUR = int(os.environ.get("HEUR", 0))
