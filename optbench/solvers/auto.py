@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from optbench.core.problem import Problem
+from optbench.core.problem import Kind, Problem
 from optbench.parallel.evaluator import GradientName
 
 SUMMARY = "Picks a method and its storage from n, the processors and the gradient, and says which."
@@ -15,8 +15,10 @@ class Pick(NamedTuple):
 
 
 def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
+    if problem.kind is Kind.EQUATIONS:
+        return Pick("bordered-implicit", {}, "this is a block bordered system of equations")
+    if problem.bounds is not None:
+        return Pick("scipy-lbfgsb", {}, "there are bounds")
     if procs == 1:
-        return Pick("bfgs", {}, "there is one processor")
-    if gradient == "exact":
-        return Pick("pvm33", {}, f"there are {procs} processors and an exact gradient")
-    return Pick("bfgs-speculative", {}, f"there are {procs} processors and no exact gradient")
+        return Pick("bfgs", {"storage": "compact"}, "there is one processor")
+    return Pick("block-qn", {}, f"there are {procs} processors")
