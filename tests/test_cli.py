@@ -14,9 +14,10 @@ import pytest
 import optbench
 from optbench.core.bundled import PACKAGE, bundled
 
-COLUMNS = (
-    "problem n method procs workers backend seed status message iter ifun nfev f gnorm wall_s cpu_s"
-).split()
+COLUMNS = [
+    *("problem", "n", "method", "procs", "workers", "backend", "seed", "status", "message"),
+    *("iter", "ifun", "nfev", "f", "gnorm", "wall_s", "cpu_s"),
+]
 
 
 def test_help_imports_nothing_heavy(cli):

@@ -48,7 +48,7 @@ def test_a_repeated_command_runs_nothing_unless_it_is_told_to(tmp_path):
         {"gradient": "central"},
         {"backend": "threads"},
         {"perturb": 0.1},
-        {"dim": 8},
+        {"problem": "powell", "dim": 8},
     ],
 )
 def test_another_setting_is_another_run(change):

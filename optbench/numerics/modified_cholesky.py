@@ -1,7 +1,7 @@
 """Descent directions from a symmetric B that need not be positive definite.
 
-B = UᵀDU with U unit upper triangular, and B⁺ = Uᵀ|D|U stands in for it. As in `rank_one`, and for the
-same reason, no kernel is reordered.
+B = UᵀDU with U unit upper triangular, and B⁺ = Uᵀ|D|U stands in for it. As in `rank_one`, and for
+the same reason, no kernel is reordered.
 """
 
 import numpy as np

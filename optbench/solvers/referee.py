@@ -200,6 +200,8 @@ class Referee:
         notes = [self.solver.choice, message, caveat and f"({caveat})"]
         if gate.gradient == "forward" and gate.differences is not FORWARD:
             notes.append("The last gradients were central differences.")
+        with np.errstate(all="ignore"):
+            gnorm = norm(free_gradient(point, gate.bounds))
         return Result(
             x=point.x.copy(),
             fun=float(point.f),
@@ -209,7 +211,7 @@ class Referee:
             nit=self.iterations,
             nfev=gate.ledger.nfev,
             rounds=gate.ledger.rounds,
-            gnorm=norm(free_gradient(point, gate.bounds)),
+            gnorm=gnorm,
             method=self.solver.picked,
             details=gate.details,
             history=gate.ledger.history(),

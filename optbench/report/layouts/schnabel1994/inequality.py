@@ -1,4 +1,4 @@
-"""Section 3.3: does a parallel line search ever satisfy (3.3), and so beat speculative gradients?"""
+"""Section 3.3: does a parallel line search satisfy (3.3), and so beat speculative gradients?"""
 
 import math
 from collections.abc import Sequence
