@@ -13,16 +13,21 @@ from itertools import islice
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveInt
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.cluster import Cluster
 from optbench.core.problem import Kind
-from optbench.core.settings import Settings
 from optbench.numerics.configurations import centres, expanded, placed, replaced, scattered
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.tasks import TaskRunner
-from optbench.solvers.global_search.landscape import Landscape, Seed, budgeted, task_seeds
+from optbench.solvers.global_search.landscape import (
+    BudgetSettings,
+    Landscape,
+    Seed,
+    budgeted,
+    task_seeds,
+)
 from optbench.solvers.method import Method
 
 _CONFIGURATIONS, _NEW_PLACES = 10, 50
@@ -35,9 +40,7 @@ _LIST_LENGTH = 200
 _EVALUATIONS_PER_MINIMISATION = 200
 
 
-class ClusterSettings(Settings):
-    effort: PositiveFloat = 250.0
-    """No iteration starts after effort·atoms² evaluations."""
+class ClusterSettings(BudgetSettings):
     groups: Annotated[int, Field(ge=1, le=1024)] = 4
     """Configurations that are improved at once."""
     members: Annotated[int, Field(ge=1, le=1024)] = 4

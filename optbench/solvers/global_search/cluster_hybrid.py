@@ -11,17 +11,22 @@ from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.cluster import Cluster
 from optbench.core.problem import Kind
-from optbench.core.settings import Settings
 from optbench.numerics import lattice
 from optbench.numerics.configurations import centres, placed, replaced, scattered, shifted
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.tasks import TaskRunner
-from optbench.solvers.global_search.landscape import Landscape, Seed, budgeted, task_seeds
+from optbench.solvers.global_search.landscape import (
+    BudgetSettings,
+    Landscape,
+    Seed,
+    budgeted,
+    task_seeds,
+)
 from optbench.solvers.method import Method, dense_bytes
 
 # Lengths are in units of the spacing.
@@ -30,13 +35,12 @@ _DIAMETERS = 0.67, 0.94
 _SHAKE = 0.36
 _CONTACT = 0.99
 """Neighbours in a cluster are a little closer than a lone pair."""
+_MOST_TURNED = 8
 _TRIALS, _NOISE = 40, 2.0
 _EVALUATIONS_PER_DESCENT = 1000
 
 
-class HybridSettings(Settings):
-    effort: PositiveFloat = 150.0
-    """No iteration starts after effort·atoms² evaluations."""
+class HybridSettings(BudgetSettings):
     descents: Annotated[int, Field(ge=1, le=100_000)] = 8
     """Descents in an iteration, all at once."""
     compress_every: NonNegativeInt = 8
@@ -50,27 +54,36 @@ class HybridSettings(Settings):
 def solve(gate: Evaluator, start: Point, settings: HybridSettings) -> None:
     runner, every = TaskRunner(gate, _EVALUATIONS_PER_DESCENT), settings.compress_every
     is_compressed = (every > 0 and descent % every == 0 for descent in count())
-    tasks = ((settings, *own) for own in zip(is_compressed, task_seeds(gate), strict=False))
-    for _ in budgeted(gate, settings.effort):
-        runner.run(descend, list(islice(tasks, settings.descents)))
+    plans = zip(is_compressed, task_seeds(gate), strict=False)
+    for left in budgeted(gate, settings.effort):
+        share = left / settings.descents
+        runner.run(descend, [(settings, share, *plan) for plan in islice(plans, settings.descents)])
 
 
-def descend(gate: Evaluator, settings: HybridSettings, is_compressed: bool, seed: Seed) -> None:
-    """From a random configuration. The gate keeps the lowest point."""
+def descend(
+    gate: Evaluator, settings: HybridSettings, share: float, is_compressed: bool, seed: Seed
+) -> None:
+    """From a random configuration, hopping for at most `share` evaluations. The gate keeps the
+    lowest point."""
     landscape, rng = Landscape(gate), np.random.default_rng(seed)
     cluster = landscape.cluster
     x = scattered(cluster, cluster.molecules, rng).ravel()
     radius = cluster.spacing * cluster.molecules ** (1 / 3)
     diameter = rng.uniform(*_DIAMETERS) * radius if is_compressed else None
     if cluster.is_atomic:
-        point = hop(landscape, x, diameter, settings.hops if is_compressed else 0, rng)
+        point = hop(landscape, x, diameter, settings.hops if is_compressed else 0, share, rng)
         search_lattices(landscape, point, settings.candidates, rng)
     else:  # a lattice says nothing of orientations, so hopping has to do it all
-        hop(landscape, x, diameter, settings.hops * cluster.molecules, rng)
+        hop(landscape, x, diameter, settings.hops * cluster.molecules, share, rng)
 
 
 def hop(
-    landscape: Landscape, x: Vector, diameter: float | None, patience: int, rng: Generator
+    landscape: Landscape,
+    x: Vector,
+    diameter: float | None,
+    patience: int,
+    share: float,
+    rng: Generator,
 ) -> Point:
     """Shake, compress, relax, and keep only what is lower."""
 
@@ -78,7 +91,7 @@ def hop(
         return landscape.relax(x if diameter is None else landscape.compress(x, diameter))
 
     best, failures = minimum_below(x), 0
-    while failures < patience:
+    while failures < patience and landscape.spent < share:
         trial = minimum_below(shaken(landscape.cluster, best.x, rng))
         is_lower = trial.f < best.f - landscape.resolution
         best, failures = (trial, 0) if is_lower else (best, failures + 1)
@@ -86,12 +99,15 @@ def hop(
 
 
 def shaken(cluster: Cluster, x: Vector, rng: Generator) -> Vector:
-    """All molecules shifted or, half the time if they are not atoms, some of them turned."""
+    """All molecules shifted or, half the time if they are not atoms, a few neighbours turned."""
     count = cluster.molecules
     if cluster.is_atomic or rng.random() < 0.5:
         return shifted(x, cluster.spacing * rng.uniform(-_SHAKE, _SHAKE, (count, 3)))
-    turned = rng.permutation(count)[: rng.integers(1, count + 1)]
-    return replaced(x, turned, placed(cluster, centres(cluster, x)[turned], rng))
+    # Hydrogen bonds can only be rearranged among molecules that touch.
+    places = centres(cluster, x)
+    nearest_first = np.linalg.norm(places - rng.choice(places), axis=1).argsort()
+    turned = nearest_first[: rng.integers(1, _MOST_TURNED + 1)]
+    return replaced(x, turned, placed(cluster, places[turned], rng))
 
 
 def search_lattices(landscape: Landscape, point: Point, candidates: int, rng: Generator) -> None:

@@ -7,11 +7,12 @@ N(N − 1)/2 pairs, so it counts as 2/N of an evaluation, rounded up for each ba
 from collections.abc import Iterator
 from itertools import count
 
-import numpy as np
+from pydantic import PositiveInt
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.cluster import ALL, Cluster
 from optbench.core.errors import InputError
+from optbench.core.settings import Settings
 from optbench.numerics import relaxation
 from optbench.numerics.configurations import expanded
 from optbench.numerics.relaxation import Descent
@@ -28,6 +29,11 @@ _MOST_EVALUATIONS, _MOST_FOR_ONE_MOLECULE = 5000, 50
 Seed = tuple[int, int]
 
 
+class BudgetSettings(Settings):
+    effort: PositiveInt = 10_000
+    """Evaluations for each atom, after which no further iteration starts."""
+
+
 class Landscape:
     """A cluster's energy, as one task sees it through its gate."""
 
@@ -39,6 +45,11 @@ class Landscape:
         """Minima that differ by less are taken to be the same."""
         self._ledger = gate.ledger
         self._energy = relaxation.callback(self.cluster.energy)
+
+    @property
+    def spent(self) -> int:
+        """The evaluations of this task so far."""
+        return self._ledger.nfev
 
     def relax(self, x: Vector, tolerance: float = _TOLERANCE) -> Point:
         """The local minimizer below x."""
@@ -97,17 +108,13 @@ def task_seeds(gate: Evaluator) -> Iterator[Seed]:
     return ((gate.seed, task) for task in count())
 
 
-def budgeted(gate: Evaluator, effort: float) -> Iterator[None]:
-    """Yields once for each iteration, until effort·atoms² evaluations are spent, and then
+def budgeted(gate: Evaluator, effort: int) -> Iterator[int]:
+    """Yields the evaluations that are left, once for each iteration, until none are. It then
     minimises the lowest point to full accuracy."""
-    budget = gate.details["budget"] = round(effort * (gate.n // 3) ** 2)
-    lowest = np.inf
-    resolution = Landscape(gate).resolution
+    budget = gate.details["budget"] = effort * (gate.n // 3)
     while True:
-        yield
+        yield budget - gate.ledger.nfev
         if (best := gate.ledger.best) is not None:
-            if best.f < lowest - resolution:
-                lowest, gate.details["found_by"] = best.f, gate.ledger.nfev
             gate.advance(best)
         if gate.ledger.nfev >= budget:
             break
