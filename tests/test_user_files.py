@@ -67,6 +67,20 @@ def test_a_legacy_code_page_is_named_with_its_line(tmp_path):
         run_config(tmp_path, lambda text: text.encode("cp1252"))
 
 
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        ("method =\u00a0'bfgs'", "line 2.*NO-BREAK SPACE"),
+        ("method = “bfgs”", "line 2.*LEFT DOUBLE QUOTATION MARK"),
+        ('method = "C:\\Users\\my.py"', "single quotes"),
+        ("method = ''", "method = '': it is empty"),
+    ],
+)
+def test_a_slip_that_is_hard_to_see_is_named(tmp_path, typed, said):
+    with pytest.raises(optbench.InputError, match=said):
+        run_config(tmp_path, config=f"problem = 'beale'\n{typed}\n")
+
+
 def test_a_misspelt_key_gets_its_file_its_name_and_the_nearest_key(tmp_path):
     with pytest.raises(optbench.InputError, match=r"my study\.toml.*'metod'.*Did you mean method"):
         run_config(tmp_path, config=CONFIG.replace("method", "metod"))
@@ -131,5 +145,5 @@ def test_cutest_problems_load_and_constrained_ones_are_refused():
     pytest.importorskip("optiprofiler")
     theirs, ours = optbench.get_problem("cutest:rosenbr"), optbench.get_problem("rosenbrock", n=2)
     assert theirs.grad(theirs.x0) == pytest.approx(ours.grad(ours.x0))
-    with pytest.raises(optbench.InputError, match="HS71.*nonlinear constraints"):
+    with pytest.raises(optbench.InputError, match=r"HS71.*nonlinear constraints"):
         optbench.get_problem("cutest:HS71")

@@ -181,7 +181,7 @@ def _smoothness(problem: Problem) -> Check:
         Evaluator(Processors(problem), Ledger(1), kind).evaluate(problem.x0).g
         for kind in ("forward", "central")
     )
-    gap = float(np.linalg.norm(forward - central) / max(np.linalg.norm(central), 1e-3))
+    gap = float(np.linalg.norm(forward - central)) / max(float(np.linalg.norm(central)), 1e-3)
     if gap <= _NOISY and central.any():
         return Check(name, Grade.PASSED, f"forward and central ones agree to {gap:.0e}")
     advice = (

@@ -1,6 +1,8 @@
 """Experiment files. The command line, `optbench.run` and the papers all speak this format."""
 
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -45,13 +47,22 @@ class Block(Settings):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = ""
-        if "\\" in str(error) or "hex value" in str(error):
-            hint = " Write paths with / or in 'single quotes'."
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(str(error), text)}") from None
+
+
+def _hint(complaint: str, text: str) -> str:
+    """For the slips that are hard to see: Windows paths, and text pasted from a document."""
+    if "\\" in complaint or "hex value" in complaint:
+        return " Write paths with / or in 'single quotes'."
+    if place := re.search(r"line (\d+), column (\d+)", complaint):
+        character = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not character.isascii():
+            return f" The character there is {unicodedata.name(character, ascii(character))}."
+    return ""
 
 
 def _spelt_right(table: Any, known: list[str]) -> dict[str, Any]:

@@ -176,7 +176,7 @@ def scipy_method(
         for name in "hess", "hessp", "constraints":
             if more.pop(name, None) not in (None, (), []):
                 raise InputError(f"No method of optbench can use {name}.")
-        if jac is not None and getattr(jac, "__self__", None) is fun and hasattr(fun, "fun"):
+        if hasattr(fun, "fun") and getattr(jac, "__self__", None) is fun:
             fun, jac = fun.fun, True  # SciPy splits jac=True with a cache that threads would share
         tol, settings = more.pop("tol", None), {**(options or {}), **more}
         run = partial(minimize, bounds=bounds, tol=tol, callback=callback, seed=seed)

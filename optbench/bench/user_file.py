@@ -142,8 +142,9 @@ def _noting_reads() -> Iterator[set[Path]]:
 
 @cache
 def _library_folders() -> list[Path]:
-    folders = [*site.getsitepackages(), site.getusersitepackages(), Path(tokenize.__file__).parent]
-    return [Path(f) for f in [*folders, PACKAGE, "/proc", "/sys", "/dev", "/etc", "/usr/share"]]
+    system = "/proc", "/sys", "/dev", "/etc", "/usr/share"
+    named = map(Path, [*site.getsitepackages(), site.getusersitepackages(), *system])
+    return [*named, Path(tokenize.__file__).parent, PACKAGE]
 
 
 def _is_local(path: Path) -> bool:

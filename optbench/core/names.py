@@ -1,6 +1,7 @@
 """Finding things by a name typed by a person."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 from optbench.core.errors import InputError
@@ -8,7 +9,7 @@ from optbench.core.errors import InputError
 
 def fold(name: str) -> str:
     """The form in which names are compared: case, `-` and `_` do not matter."""
-    return name.strip().casefold().replace("_", "").replace("-", "")
+    return unicodedata.normalize("NFKC", name).strip().casefold().replace("_", "").replace("-", "")
 
 
 def match(name: str, known: Iterable[str], what: str) -> str:

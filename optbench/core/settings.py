@@ -56,6 +56,7 @@ class Settings(BaseModel):
         except ValidationError as error:
             fault = error.errors()[0]
             reason = fault["msg"].removeprefix("Value error, ")
+            reason = "it is empty" if fault["type"] == "too_short" else reason
             reason = reason[0].lower() + reason[1:]
             if not fault["loc"]:
                 raise InputError(f"Bad {what}: {reason}.") from None
