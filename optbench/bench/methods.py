@@ -107,6 +107,11 @@ def _adapted(solve: Callable[..., None]) -> Method:
     )
 
 
+@cache
+def _built_in_source(name: str) -> MethodSource:
+    return MethodSource(name, own_code(inspect.getfile(import_module(_module_name(name)))))
+
+
 def find_method(name: Any) -> MethodSource:
     if callable(name):
         return MethodSource(getattr(name, "__name__", "solver"), "", given=name)
@@ -123,7 +128,7 @@ def find_method(name: Any) -> MethodSource:
     if name == "auto":
         return MethodSource(name, "")
     if name in BUILT_IN:
-        return MethodSource(name, own_code(inspect.getfile(import_module(_module_name(name)))))
+        return _built_in_source(name)
     _load_entry_point(name)
     module = import_module(entry_points()[name].module)
     path = Path(inspect.getfile(module))

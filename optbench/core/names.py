@@ -3,10 +3,12 @@
 import difflib
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from optbench.core.errors import InputError
 
 
+@lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """The form in which names are compared: case, `-` and `_` do not matter."""
     return unicodedata.normalize("NFKC", name).strip().casefold().replace("_", "").replace("-", "")

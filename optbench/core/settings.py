@@ -1,6 +1,7 @@
 """Validated, frozen settings, with errors that a person can act on."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
@@ -66,6 +67,7 @@ class Settings(BaseModel):
             raise InputError(f"Bad {what}: {name} = {values[name]!r:.80}: {reason}.") from None
 
     @classmethod
+    @cache
     def choices(cls, name: str) -> tuple[str, ...]:
         """The words that a Literal field allows; none for any other field."""
         annotation = cls.model_fields[name].annotation

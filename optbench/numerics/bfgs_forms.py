@@ -69,11 +69,18 @@ def _inner_products(s: Vector, y: Vector, Hy: Vector) -> tuple[float, float, flo
 
 @compiled
 def _inverse_update(
-    s: Vector, g: Vector, Hy: Vector, Hg: Vector, sy: float, yHy: float, gamma: float
-) -> tuple[Vector, Vector]:
-    """The v of H₊ = γH + svᵀ + vsᵀ, and H₊g."""
+    s: Vector,
+    g: Vector,
+    Hy: Vector,
+    Hg: Vector,
+    sy: float,
+    yHy: float,
+    gamma: float,
+    v: Vector,
+    new_Hg: Vector,
+) -> None:
+    """Fills in the v of H₊ = γH + svᵀ + vsᵀ, and H₊g."""
     along_s, along_Hy = 0.5 * (1 + gamma * yHy / sy) / sy, gamma / sy
-    v, new_Hg = np.empty(s.size), np.empty(s.size)
     vg = sg = 0.0
     for i in range(s.size):
         v[i] = along_s * s[i] - along_Hy * Hy[i]
@@ -81,7 +88,6 @@ def _inverse_update(
         sg += s[i] * g[i]
     for i in range(s.size):
         new_Hg[i] = gamma * Hg[i] + vg * s[i] + sg * v[i]
-    return v, new_Hg
 
 
 class Inverse(Form):
@@ -103,7 +109,8 @@ class Inverse(Form):
         if not _is_curved(ss, sy, yy):
             return False
         self.last_gamma = gamma = self.gamma(sy, yHy)
-        v, self.Hg = _inverse_update(s, g, Hy, Hg, sy, yHy, gamma)
+        v, self.Hg = np.empty(g.size), np.empty(g.size)
+        _inverse_update(s, g, Hy, Hg, sy, yHy, gamma, v, self.Hg)
         self.H.update(gamma, s, v)
         self.updates += 1
         return True

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import InputError
+from optbench.numerics.vectors import is_finite
 from optbench.parallel import sampling, stopwatch
 from optbench.parallel.backends.base import Task
 from optbench.parallel.differences import CENTRAL, FORWARD, WIDE_CENTRAL, Differences
@@ -25,10 +26,6 @@ class Attempt(NamedTuple):
     x: Vector
     f: float
     head_start: Vector | None
-
-
-def _is_finite(v: Vector) -> bool:
-    return math.isfinite(v.dot(v)) or bool(np.isfinite(v).all())
 
 
 class Evaluator:
@@ -74,7 +71,7 @@ class Evaluator:
     def evaluate(self, x: ArrayLike) -> Point:
         """f and the gradient at x. Difference points go in the same batch as x."""
         x = np.asarray(x, np.float64)
-        if self.differences or x.shape != (self.n,) or not _is_finite(x):
+        if self.differences or x.shape != (self.n,) or not is_finite(x):
             F, G = self.evaluate_many([x])
             return Point(x, float(F[0]), G[0])
         self.ledger.charge(1)
@@ -93,7 +90,7 @@ class Evaluator:
 
         With `speculate`, the processors that f leaves idle begin on the gradient.
         """
-        if not _is_finite(x):
+        if not is_finite(x):
             return Attempt(x, math.inf, None)
         if self.differences and speculate:
             count = min(self.procs, self.points_per_gradient)
@@ -141,7 +138,7 @@ class Evaluator:
             return True
         for better in (WIDE_CENTRAL,) if current is WIDE_CENTRAL else (CENTRAL, WIDE_CENTRAL):
             redone, values = self._finish_differences(better, x, np.array([f]))
-            if not _is_finite(redone):
+            if not is_finite(redone):
                 return False
             self.differences = better
             g[:] = redone
@@ -151,7 +148,7 @@ class Evaluator:
         return False
 
     def _point(self, x: Vector, f: float, g: Vector) -> Point:
-        if not (math.isfinite(f) and _is_finite(g)):
+        if not (math.isfinite(f) and is_finite(g)):
             return Point(x, math.inf, np.full(self.n, np.nan))
         self.ledger.offer(x, f, g)
         return Point(x, f, g)
@@ -160,7 +157,7 @@ class Evaluator:
         X = np.asarray(given, np.float64)
         if X.ndim != 2 or X.shape[1] != self.n:
             raise InputError(f"Points must have {self.n} coordinates; got the shape {X.shape}.")
-        if not len(X) or not _is_finite(X.ravel()):  # the objective never sees such a point
+        if not len(X) or not is_finite(X.ravel()):  # the objective never sees such a point
             sound = np.isfinite(X).all(axis=1)
             F, G = np.full(len(X), np.inf), np.full(X.shape, np.nan)
             if sound.any():
@@ -176,7 +173,7 @@ class Evaluator:
             self.ledger.charge(len(X))
             task = sampling.gradient_rows if with_gradients else sampling.value_rows
             rows = self._spread(task, X, len(X), 1 + self.n if with_gradients else 1)
-        if not _is_finite(rows.ravel()):
+        if not is_finite(rows.ravel()):
             unsound = ~np.isfinite(rows).all(axis=1)
             rows[unsound, 0], rows[unsound, 1:] = np.inf, np.nan
         F = rows[:, 0].copy()

@@ -9,10 +9,11 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.problem import Kind
 from optbench.core.result import Result, Status, Stop
+from optbench.numerics.vectors import norm
 from optbench.parallel.differences import FORWARD
 from optbench.parallel.evaluator import Attempt, Evaluator
 from optbench.solvers.registry import Solver
-from optbench.solvers.stopping import free_gradient, norm
+from optbench.solvers.stopping import free_gradient
 
 _FAR = 10.0
 _OUT_OF_SIGHT = 1e15
@@ -200,8 +201,6 @@ class Referee:
         notes = [self.solver.choice, message, caveat and f"({caveat})"]
         if gate.gradient == "forward" and gate.differences is not FORWARD:
             notes.append("The last gradients were central differences.")
-        with np.errstate(all="ignore"):
-            gnorm = norm(free_gradient(point, gate.bounds))
         return Result(
             x=point.x.copy(),
             fun=float(point.f),
@@ -211,7 +210,7 @@ class Referee:
             nit=self.iterations,
             nfev=gate.ledger.nfev,
             rounds=gate.ledger.rounds,
-            gnorm=gnorm,
+            gnorm=norm(free_gradient(point, gate.bounds)),
             method=self.solver.picked,
             details=gate.details,
             history=gate.ledger.history(),

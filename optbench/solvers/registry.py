@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from typing import Any
 
@@ -47,6 +47,7 @@ BUILT_IN = {
 }
 
 
+@cache
 def built_in(name: str) -> Method:
     module, _, attribute = BUILT_IN[name].partition(":")
     return getattr(import_module(f"optbench.solvers.{module}"), attribute)

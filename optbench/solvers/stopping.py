@@ -1,6 +1,5 @@
 """The stopping rules and budgets, which are settings of every method."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -8,15 +7,7 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveIn
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.settings import Settings
-
-
-def norm(v: Vector) -> float:
-    """The 2-norm, also where its square would overflow or underflow."""
-    squared = float(v.dot(v))
-    if 1e-290 < squared < 1e290:
-        return math.sqrt(squared)
-    largest = float(np.abs(v).max())
-    return largest * float(np.linalg.norm(v / largest)) if 0 < largest < math.inf else largest
+from optbench.numerics.vectors import norm
 
 
 def free_gradient(point: Point, bounds: Matrix | None) -> Vector:

@@ -10,9 +10,9 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
 from optbench.numerics.davidon import shorten_until
 from optbench.numerics.line_search import Sample
+from optbench.numerics.vectors import norm
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.ray import Ray
-from optbench.solvers.stopping import norm
 
 QUADRATIC = 2.0
 

@@ -17,11 +17,11 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.settings import Settings, Several
 from optbench.numerics.bfgs_forms import Inverse, Scaling
+from optbench.numerics.vectors import norm
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.parallel_line_search import parallel_line_search
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
-from optbench.solvers.stopping import norm
 
 _NAMED_T = {"sr1": "0.0", "dfp": "1.0", "bfgs": "inf", "biggs": "biggs"}
 _LEAST_COSINE = 1e-8

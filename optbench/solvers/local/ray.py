@@ -4,6 +4,7 @@ import math
 
 from optbench.core.arrays import Point, Vector
 from optbench.numerics.line_search import Sample, conmin_search, frugal_search
+from optbench.numerics.vectors import dot
 from optbench.parallel.evaluator import Evaluator
 
 NO_DESCENT = "No step along the steepest descent lowers f."
@@ -15,8 +16,8 @@ class Ray:
         self.x = point.x
         self.d = d
         self.speculate = speculate
-        self.origin = Sample(0.0, point.f, float(point.g.dot(d)), point)
-        self.length = math.sqrt(d.dot(d))
+        self.origin = Sample(0.0, point.f, dot(point.g, d), point)
+        self.length = math.sqrt(dot(d, d))
 
     @property
     def descends(self) -> bool:
@@ -29,7 +30,7 @@ class Ray:
 
     def sample(self, step: float) -> Sample:
         point = self.gate.evaluate(self.x + (self.d if step == 1 else step * self.d))
-        return Sample(step, point.f, float(point.g.dot(self.d)), point)
+        return Sample(step, point.f, dot(point.g, self.d), point)
 
     def value(self, step: float) -> Sample:
         """A sample with no slope yet. The record counts these as its trials."""
@@ -39,7 +40,7 @@ class Ray:
 
     def with_slope(self, sample: Sample) -> Sample:
         point = self.gate.complete(sample.point)
-        return Sample(sample.step, point.f, float(point.g.dot(self.d)), point)
+        return Sample(sample.step, point.f, dot(point.g, self.d), point)
 
 
 def search_conmin(ray: Ray, step: float) -> Sample | None:
