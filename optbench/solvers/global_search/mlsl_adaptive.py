@@ -4,6 +4,7 @@ A visit to a subregion is a task, which begets local searches and further visits
 a tree of these, `visits` deep, and only the stopping rule waits for the whole of it.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from optbench.parallel.task_tree import run_tree
 from optbench.parallel.tasks import PythonTasks
 from optbench.solvers.global_search.box_descent import Spot, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
-from optbench.solvers.global_search.single_linkage import LinkageSettings, level_of_lowest
-from optbench.solvers.global_search.subregion import Subregion
+from optbench.solvers.global_search.single_linkage import LinkageSettings, SampleSize, Share
+from optbench.solvers.global_search.subregion import Subregion, common_level
 from optbench.solvers.global_search.unit_box import cube
 from optbench.solvers.method import Method, dense_bytes
 
@@ -30,6 +31,10 @@ _SEARCH, _VISIT = 0, 1
 
 
 class AdaptiveSettings(LinkageSettings):
+    samples: SampleSize = 2000
+    """New sample points in each iteration, over the whole box, before any density is adapted."""
+    keep: Share = 0.01
+    """γ: only the points in the lowest part of the box, this share of it, may start a search."""
     scheduler: SchedulerName = "mediator"
     """Who holds the waiting tasks: one processor, each its own, or each a few and one the rest."""
     regions: PositiveInt = 8
@@ -53,8 +58,9 @@ class Visit(NamedTuple):
         return Work((_VISIT, -self.left, -self.score()), self)
 
     def score(self) -> float:
-        F = self.region.F
-        return np.count_nonzero(self.level >= F) / F.size / self.settings.keep if F.size else 1.0
+        expected = self.settings.keep * self.region.F.size
+        # One more point on each side keeps a small sample from deciding anything.
+        return (self.region.count_below(self.level) + 1) / (expected + 1)
 
 
 def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
@@ -64,7 +70,7 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
     # One uniform sample tells every subregion what counts as low.
     whole = Subregion.empty(found.box.n, gate.rng)
     whole.sample(gate, _density(settings))
-    level = level_of_lowest(whole.F, settings.keep)
+    level = common_level([whole], settings.keep)
     regions = whole.split(max(settings.regions, gate.procs), level)
     while True:
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
@@ -80,11 +86,13 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
         ]
         regions = [region for value in values if isinstance(value, list) for region in value]
         found.end_iteration(value for value in values if isinstance(value, Spot))
-        drawn = sum(region.F.size for region in regions)
-        if settings.keep * drawn >= trials_needed(len(found)):
+        # Only the low points of this iteration's level have had their chance of a search.
+        searched_level, level = level, common_level(regions, settings.keep)
+        trials = sum(region.count_below(min(level, searched_level)) for region in regions)
+        if level == -math.inf or trials >= trials_needed(len(found)):
             return found.polish_the_best()
         for region in regions:
-            region.guests = np.vstack([region.guests, np.c_[found.U, found.F]])
+            region.admit(found.U, found.F)
 
 
 def _density(settings: AdaptiveSettings) -> float:

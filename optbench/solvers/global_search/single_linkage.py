@@ -13,11 +13,14 @@ from optbench.core.settings import Settings
 
 _NEAREST = 8
 
+SampleSize = Annotated[int, Field(ge=10, le=10_000_000)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
 
 class LinkageSettings(Settings):
-    samples: Annotated[int, Field(ge=10, le=10_000_000)] = 1000
+    samples: SampleSize = 1000
     """New sample points in each iteration, over the whole box."""
-    keep: Annotated[float, Field(gt=0, le=1)] = 0.2
+    keep: Share = 0.02
     """γ: only the lowest points, this share of them, may start a search."""
     sigma: PositiveFloat = 2.0
     """σ in the critical distance. A lower one starts more searches."""

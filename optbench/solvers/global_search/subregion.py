@@ -1,5 +1,7 @@
 """One subregion of Algorithm 5.2. It carries all that it knows, so it can go to any processor."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -43,6 +45,13 @@ class Subregion:
         self.F = np.append(self.F, gate.values(UnitBox(gate.bounds).x(new)))
         self.is_used = np.append(self.is_used, np.zeros(count, bool))
 
+    def count_below(self, level: float) -> int:
+        return int(np.count_nonzero(level >= self.F))
+
+    def admit(self, U: Matrix, F: Vector) -> None:
+        """Take in these points as guests."""
+        self.guests = np.unique(np.vstack([self.guests, np.column_stack([U, F])]), axis=0)
+
     def select(self, gate: Evaluator, level: float, sigma: float) -> list[int]:
         """The points that start a search now."""
         density = self.F.size / self.cell.volume
@@ -57,10 +66,6 @@ class Subregion:
             if not self._is_beaten_from_outside(gate, i, r, neighbours)
         ]
         self.is_used[starts] = True
-        if HEUR:
-            self.guests = np.vstack(
-                [self.guests, np.c_[self.U[starts], np.full(len(starts), -np.inf)]]
-            )
         return starts
 
     def _is_beaten_from_outside(self, gate: Evaluator, i: int, r: float, count: int) -> bool:
@@ -72,7 +77,7 @@ class Subregion:
         ball = self.U[i] + lengths[:, None] * directions
         for u in ball[cube(n).holds(ball) & ~self.cell.holds(ball)]:
             if (f := gate.value(box.x(u))) < self.F[i]:
-                self.guests = np.vstack([self.guests, np.append(u, f)])
+                self.admit(u[None], np.array([f]))
                 return True
         return False
 
@@ -88,6 +93,10 @@ class Subregion:
         return pieces
 
 
-import os
-
-HEUR = int(os.environ.get("HEUR", 0))
+def common_level(regions: Sequence[Subregion], share: float) -> float:
+    """The f below which that share of the box lies. Each point stands for its part of its cell."""
+    F = np.concatenate([region.F for region in regions])
+    volumes = np.concatenate([np.ones(r.F.size) * r.cell.volume / r.F.size for r in regions])
+    order = np.argsort(F, kind="stable")
+    lowest = F[order[: np.searchsorted(volumes[order].cumsum(), share) + 1]]
+    return float(lowest[lowest < math.inf].max(initial=-math.inf))
