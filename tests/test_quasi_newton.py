@@ -132,6 +132,9 @@ def test_pvm33_reaches_a_known_minimum_on_the_mgh_problems():
         problem = optbench.get_problem(record.problem, record.n)
         is_met = np.linalg.norm(problem.grad(record.x)) <= 1e-5 * max(1, np.linalg.norm(record.x))
         assert record.converged == is_met
+    said = {record.problem: record.message for record in records}
+    assert "known stationary value, and the lowest known f is 0." in said["freudenstein-roth"]
+    assert "lowest known" not in said["beale"]
 
 
 def test_the_relative_rule_is_that_of_dennis_and_schnabel():

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from optbench.bench.job import Job
+from optbench.bench.known_minima import shortfall
 from optbench.bench.record import Record
 from optbench.bench.watchdog import Overdue, watchdog
 from optbench.core.bundled import PACKAGE
@@ -59,10 +60,11 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         result.message = describe_failure(error)
     wall, cpu = ledger.seconds(), stopwatch.cpu_now() - cpu_before
     others_cpu, others_compiling = processors.release()
+    remark = shortfall(problem, result.fun, referee.start.f) if result.success else ""
 
     return job.record(
         result.status,
-        result.message,
+        f"{result.message} {remark}".strip(),
         backend=processors.backend,
         workers=processors.widest,
         iter=result.nit,

@@ -28,7 +28,7 @@ def runs_table(records: Sequence[Record]) -> Table:
 
     def row(record: Record) -> list[Cell]:
         cells = {column: getattr(record, column) for column in _SHOWN}
-        message = record.message.removesuffix(f" ({record.caveat})")
+        message = record.message.replace(f" ({record.caveat})", "")
         cells["problem"] = notes.marked(record.problem, record.note)
         cells["method"] = notes.marked(record.solver, record.caveat)
         cells["status"] = notes.marked(record.status, message.removesuffix(_NOTHING_TO_ADD).strip())

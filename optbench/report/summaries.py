@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
+from optbench.bench.known_minima import is_same_minimum as is_same_minimum
 from optbench.bench.record import Record
 
 K = TypeVar("K", bound=Hashable)
@@ -36,11 +37,3 @@ def geometric_mean(values: Iterable[float]) -> float:
 
 def ratio(numerator: float, denominator: float) -> float:
     return numerator / denominator if denominator else math.nan
-
-
-def is_same_minimum(f: float, best: float, f0: float) -> bool:
-    """Whether f is as low as `best`, to the accuracy that the default stopping rule gives.
-
-    The allowance is the larger of 0.1% of |best|, and 10⁻⁴ of the fall from f₀, taken as 1 at most.
-    """
-    return f - best <= max(1e-3 * abs(best), 1e-4 * min(1.0, abs(f0 - best)))
