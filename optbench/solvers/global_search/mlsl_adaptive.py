@@ -5,10 +5,10 @@ a tree of these, `visits` deep, and only the stopping rule waits for the whole o
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.problem import Kind
@@ -37,8 +37,8 @@ class AdaptiveSettings(LinkageSettings):
     """γ: only the points in the lowest part of the box, this share of it, may start a search."""
     scheduler: SchedulerName = "mediator"
     """Who holds the waiting tasks: one processor, each its own, or each a few and one the rest."""
-    regions: PositiveInt = 8
-    """Subregions at the start, or the number of processors if that is greater."""
+    regions: Annotated[int, Field(ge=1, le=100_000)] = 16
+    """Subregions at the start, or two for each processor if that is more."""
     visits: PositiveInt = 3
     """Visits to each subregion in an iteration."""
     trace: bool = False
@@ -71,7 +71,7 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
     whole = Subregion.empty(found.box.n, gate.rng)
     whole.sample(gate, _density(settings))
     level = common_level([whole], settings.keep)
-    regions = whole.split(max(settings.regions, gate.procs), level)
+    regions = whole.split(max(settings.regions, 2 * gate.procs), level)
     while True:
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
         team = tasks.team(len(roots), settings.samples / len(roots))

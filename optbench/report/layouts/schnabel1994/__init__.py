@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 
 from optbench.bench.record import Record
-from optbench.report.layouts.schnabel1994 import bordered, forms, global_search, inequality
+from optbench.report.layouts.schnabel1994 import (
+    bordered,
+    clusters,
+    forms,
+    global_search,
+    inequality,
+)
 from optbench.report.model import Findings
 
 TITLE = "Schnabel (1994): limitations, opportunities and challenges of parallel optimization"
@@ -15,5 +21,5 @@ SOURCE = (
 
 
 def lay_out(records: Sequence[Record]) -> Findings:
-    parts = forms, inequality, bordered, global_search
+    parts = forms, inequality, bordered, global_search, clusters
     return sum((part.lay_out(records) for part in parts), Findings())
