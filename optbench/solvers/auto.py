@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from optbench.core.problem import Kind, Problem
 from optbench.parallel.evaluator import GradientName
 
-SUMMARY = "Picks a method and its storage from n, the processors and the gradient, and says which."
+SUMMARY = "Picks a method and its storage from the problem, processors and gradient; says which."
 
 
 class Pick(NamedTuple):
@@ -15,10 +15,21 @@ class Pick(NamedTuple):
 
 
 def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
+    """It aims at the fewest rounds. Compact storage suits every n, as it turns dense by itself."""
     if problem.kind is Kind.EQUATIONS:
-        return Pick("bordered-implicit", {}, "this is a block bordered system of equations")
+        return Pick("bordered-implicit", {}, f"this is {problem.kind}")
+    if problem.kind is Kind.CLUSTER:
+        return Pick("cluster", {}, f"this is {problem.kind}, which has many local minima")
     if problem.bounds is not None:
-        return Pick("scipy-lbfgsb", {}, "there are bounds")
+        options = {"together": True} if gradient != "exact" and procs > 1 else {}
+        return Pick("scipy-lbfgsb", options, "it is the local method that takes bounds")
+
+    compact = {"storage": "compact"}
     if procs == 1:
-        return Pick("bfgs", {"storage": "compact"}, "there is one processor")
-    return Pick("block-qn", {}, f"there are {procs} processors")
+        return Pick("bfgs", compact, "there is one processor")
+    points = {"exact": 1, "forward": 1 + problem.n, "central": 1 + 2 * problem.n}[gradient]
+    if procs < 2 * points:
+        reason = f"{procs} processors are too few for two difference gradients of {points} points"
+        return Pick("bfgs-speculative", compact, reason)
+    reason = f"{procs} processors can evaluate {procs // points} gradients at once"
+    return Pick("block-qn", compact, reason)

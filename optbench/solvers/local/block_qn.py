@@ -1,18 +1,30 @@
-"""Block quasi-Newton: each round tries several step lengths."""
+"""Block quasi-Newton: each round tries step lengths, and measures curvature beside them.
+
+A line search can use only a few processors. The others evaluate the gradient a tiny distance
+from the trial point, which gives products with the Hessian there before it is known whether the
+point will be taken. With enough processors for n of them, this is Newton's method.
+"""
+
+import math
+from contextlib import suppress
 
 import numpy as np
 
 from optbench.core.arrays import Point
 from optbench.core.errors import Stalled
 from optbench.core.settings import Settings
-from optbench.numerics.bfgs_forms import Inverse
+from optbench.numerics.block_bfgs import BlockInverse
 from optbench.numerics.compact import CompactSymmetric, OutOfRoom, Storage, compact_bytes
+from optbench.numerics.symmetric import DenseSymmetric
+from optbench.parallel.differences import FORWARD
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local import bfgs
-from optbench.solvers.local.parallel_line_search import parallel_line_search
+from optbench.solvers.local.block_qn_round import Round, most_probes, width
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
 from optbench.solvers.stopping import norm
+
+_SHORTEST = 1e-18
 
 
 class BlockSettings(Settings):
@@ -21,29 +33,52 @@ class BlockSettings(Settings):
 
 
 def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
-    width = gate.procs // gate.points_per_gradient
-    if width < 2:
+    if width(gate) == 1:  # no room for a second gradient, so a serial search does better
         bfgs.solve(gate, point, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
-    steps = (1.0, 2.0, 0.5, 3.0, 0.25)[:width]
-    while True:
-        stored = CompactSymmetric(gate.n) if settings.storage == "compact" else None
-        H, d = Inverse(point.g, "grow", stored), -point.g / norm(point.g)
-        while -np.inf < d @ point.g < 0 and (new := parallel_line_search(gate, point, [d], steps)):
-            old, point = point, new
-            gate.advance(point)
-            try:
-                H.absorb(point.x - old.x, point.g - old.g, point.g)
-            except OutOfRoom:
-                break
-            d = -H.Hg
+    store = CompactSymmetric if settings.storage == "compact" else DenseSymmetric
+    while point.g.any():
+        H = BlockInverse(store(gate.n), 1 / norm(point.g), width(gate))
+        with suppress(OutOfRoom):
+            while found := search(gate, point, H):
+                old, point = point, found.point()
+                gate.advance(point)
+                # The referee may have refined point.g, and both ends of a step must be alike.
+                if not H.absorb_step(point.x - old.x, old.g, found.point().g):
+                    H.scale *= max(2.0, found.steps[found.best])
+                if (Y := found.products()) is not None:
+                    H.absorb_probes(found.probes, Y)
         if not H.updates:
-            raise Stalled(NO_DESCENT)
+            break
+        del H  # the search failed or H is full: start again from the identity
+    raise Stalled(NO_DESCENT)
+
+
+def search(gate: Evaluator, point: Point, H: BlockInverse) -> Round | None:
+    """Rounds along −Hg, each with shorter steps, until one lowers f. Nearly always it is one."""
+    d, length = -H.times(point.g), 1.0
+    if not -math.inf < point.g @ d < 0:
+        return None
+    probes = H.probes(point.g, most_probes(width(gate)))
+    while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
+        trials = Round(gate, point, length * d, probes)
+        if gate.differences is FORWARD and trials.contradicts_gradient():
+            gate.resolve(point, math.inf)  # central differences from here on
+            if gate.differences is not FORWARD:
+                return search(gate, point, H)
+        if trials.succeeded:
+            return trials
+        length *= trials.shorter_step()
+    return None
+
+
+def memory(settings: BlockSettings, n: int) -> float:
+    return compact_bytes(n) if settings.storage == "compact" else dense_bytes(n)
 
 
 BLOCK_QN = Method(
-    summary="BFGS with several step lengths in each round.",
+    summary="BFGS whose spare processors try step lengths and probe the Hessian, in one round.",
     solve=solve,
     settings=BlockSettings,
     width=lambda settings, n: 9,
-    memory=lambda s, n: compact_bytes(n) if s.storage == "compact" else dense_bytes(n),
+    memory=memory,
 )

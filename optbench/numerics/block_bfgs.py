@@ -1,0 +1,117 @@
+"""A BFGS matrix that learns from probes as well as from steps, and chooses the next probes.
+
+H approximates the inverse of the Hessian A. Vectors are rows. A *probe* is a direction v = Hw
+along which Av gets measured. Keeping w beside v gives inner products in the metric of H⁻¹
+without H⁻¹, and in that metric the choice of probes does not depend on the units of x.
+"""
+
+import math
+from collections import deque
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.numerics.bfgs_forms import Symmetric
+
+_LEAST_COSINE = 1e-14
+# Measured products are differences, good to about eight digits. Below these shares of the
+# whole, a part of a direction, a residual or a curvature is taken for their noise.
+_LEAST_NEW_PART = 1e-3
+_NOISE = 1e-6
+_LEAST_CURVATURE = 1e-9
+# The least curvature believed near a saddle, as a share of what H expected.
+_FLOOR = 0.1
+
+
+class Probes(NamedTuple):
+    """V = WH, and VWᵀ = I."""
+
+    V: Matrix
+    W: Matrix
+
+
+class BlockInverse:
+    """H = scale·stored, where `stored` starts as the identity."""
+
+    def __init__(self, stored: Symmetric, scale: float, memory: int) -> None:
+        self._stored = stored
+        self.scale = scale
+        self.updates = 0
+        self._residuals: list[Vector] = []
+        self._gradients: deque[Vector] = deque(maxlen=memory)
+
+    def times(self, w: Vector) -> Vector:
+        return self._stored.times(self.scale * w)
+
+    def probes(self, g: Vector, most: int) -> Probes:
+        """Up to `most` directions that the steps after −Hg are likely to need.
+
+        They come from g, from what the last probes left unexplained, and from earlier gradients.
+        Directions that the run has never met are added only if that completes a basis.
+        """
+        n, count = g.size, 0
+        V, W = np.empty((2, min(most, n), n))
+        axes = np.eye(n) if n <= most else ()
+        # The step itself will show the curvature along Hg, so the largest residual goes first.
+        for w in chain(self._residuals[:1], [g], self._residuals[1:], self._gradients, axes):
+            if count == len(V):
+                break
+            v = self.times(w)
+            whole, overlap = w @ v, V[:count] @ w
+            v, w = v - overlap @ V[:count], w - overlap @ W[:count]
+            if 0 < _LEAST_NEW_PART**2 * whole < (new := w @ v) < math.inf:
+                V[count], W[count] = v / math.sqrt(new), w / math.sqrt(new)
+                count += 1
+        return Probes(V[:count], W[:count])
+
+    def absorb_step(self, s: Vector, old_g: Vector, g: Vector) -> bool:
+        """The BFGS update with the `grow` scaling. Without curvature H stays as it is."""
+        self._gradients.appendleft(old_g)
+        self._residuals = []
+        y = g - old_g
+        sy = s @ y
+        if not _LEAST_COSINE * (np.abs(s) @ np.abs(y)) < sy < math.inf:
+            return False
+        self._update(s / math.sqrt(sy), y / math.sqrt(sy), may_scale=True)
+        return True
+
+    def absorb_probes(self, probes: Probes, Y: Matrix) -> None:
+        """The block BFGS update for Y = VA, after which YH = V if A is positive definite.
+
+        In the eigenvectors of VAVᵀ the probes are conjugate, so plain updates, one for each,
+        do not undo one another. Where A is indefinite, the curvatures lose their signs and are
+        kept away from zero, so that the next step leaves a saddle and is not far too long.
+        """
+        projected = probes.V @ Y.T
+        if not projected.any() or not np.isfinite(projected).all():
+            return
+        measured, rotation = np.linalg.eigh((projected + projected.T) / 2)
+        largest = np.abs(measured).max()
+        self._residuals = self._ranked((Y - projected.T @ probes.W) / largest)
+        is_indefinite = measured[0] < -_NOISE * largest
+        curvatures = np.maximum(np.abs(measured), _FLOOR if is_indefinite else 0.0)
+        S = rotation.T @ probes.V
+        Y = rotation.T @ Y + (rotation * (curvatures - measured)).T @ probes.W
+        for s, y, curvature in zip(S, Y, curvatures, strict=True):
+            if curvature > _LEAST_CURVATURE * largest:
+                self._update(s / math.sqrt(curvature), y / math.sqrt(curvature))
+
+    def _ranked(self, R: Matrix) -> list[Vector]:
+        """The principal parts of R, largest first: the next block of a Lanczos process."""
+        gram = np.array([R @ self.times(r) for r in R])
+        if not np.isfinite(gram).all():
+            return []
+        sizes, rotation = np.linalg.eigh(gram)
+        return list(rotation.T[sizes > _NOISE**2] @ R)[::-1]
+
+    def _update(self, s: Vector, y: Vector, *, may_scale: bool = False) -> None:
+        """H ← γH + svᵀ + vsᵀ, for sᵀy = 1."""
+        Hy = self.times(y)
+        yHy = float(y @ Hy)
+        is_scaled = may_scale and 0 < yHy < (1 if self.updates else math.inf)
+        gamma = 1 / yHy if is_scaled else 1.0
+        self.scale *= gamma
+        self._stored.update(1.0, s, (0.5 * (1 + gamma * yHy) * s - gamma * Hy) / self.scale)
+        self.updates += 1

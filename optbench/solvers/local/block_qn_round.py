@@ -1,0 +1,95 @@
+"""One round of block-qn: trial points along a direction, and probes beside the likeliest."""
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Point, Vector
+from optbench.numerics.block_bfgs import Probes
+from optbench.numerics.line_search import CURVATURE, SUFFICIENT_DECREASE
+from optbench.parallel.evaluator import Evaluator
+
+STEPS = np.array(
+    [
+        *(1, 3, 0.5, 2, 0.25, 1.5, 5, 0.1, 0.75, 8, 2.5, 4),
+        *(0.03, 1.25, 16, 0.35, 0.01, 32, 1.75, 3.5, 6, 0.6, 0.17, 64),
+    ]
+)
+"""Step lengths, the likeliest first. Newton's step needs 3 where f grows as a fourth power."""
+
+_MOST_RESERVED = 8
+_MOST_NUMBERS = 2**22
+# Distances are relative to max(1, |xᵢ|). A difference gradient is noisy, so its probes go further.
+_PROBE_EXACT, _PROBE_DIFFERENCES = 1e-7, 1e-4
+_SHORT = 0.1
+_NOISE_IN_F = 1e-10
+
+
+def width(gate: Evaluator) -> int:
+    """The gradients of one round: all that the processors can take, if memory allows."""
+    return min(max(1, gate.procs // gate.points_per_gradient), max(4, _MOST_NUMBERS // gate.n))
+
+
+def most_probes(width: int) -> int:
+    """A quarter of a round is reserved for step lengths, but at least 2 and at most 8."""
+    return max(0, width - min(max(2, -(-width // 4)), _MOST_RESERVED))
+
+
+def _relative_size(moves: Matrix, x: Vector) -> Vector:
+    return np.abs(moves / np.maximum(1.0, np.abs(x))).max(axis=-1)
+
+
+class Round:
+    """Evaluates, as one batch, the trials x + αd, and the probes V around the first few of them.
+
+    Those trials are the *sites*. There are several when V is small enough to be repeated.
+    """
+
+    def __init__(self, gate: Evaluator, origin: Point, d: Vector, probes: Probes) -> None:
+        self.probes, V = probes, probes.V
+        self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
+        room, count = width(gate), len(V)
+        sites = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
+        self.steps = STEPS[: room - sites * count]
+        self._X = origin.x + self.steps[:, None] * d
+        distance = _PROBE_DIFFERENCES if gate.differences else _PROBE_EXACT
+        h = distance / _relative_size(V, self._X[0])[:, None]
+
+        F, G = gate.evaluate_many(np.vstack([self._X, *(x + h * V for x in self._X[:sites])]))
+
+        trials = len(self.steps)
+        self._F, self._G = F[:trials], G[:trials]
+        self._products = (G[trials:].reshape(sites, *V.shape) - G[:sites, None]) / h
+        self._slopes = self._G @ d
+        self._change_by_slopes = self.steps * (self._slope + self._slopes) / 2
+        # Close to a minimum, the noise in f hides a fall that the slopes still show.
+        is_hidden = np.abs(self._F - origin.f) <= _NOISE_IN_F * abs(origin.f)
+        has_flattened = np.abs(self._slopes) <= -CURVATURE * self._slope
+        change = np.where(is_hidden & has_flattened, self._change_by_slopes, self._F - origin.f)
+        self._has_fallen = change <= SUFFICIENT_DECREASE * self.steps * self._slope
+        self.best = int(np.where(self._has_fallen, change, np.inf).argmin())
+        self.succeeded = bool(self._has_fallen.any())
+
+    def point(self) -> Point:
+        """The best trial, in arrays of its own."""
+        best = self.best
+        return Point(self._X[best].copy(), float(self._F[best]), self._G[best].copy())
+
+    def products(self) -> Matrix | None:
+        """V times the Hessian at the site nearest the best trial, unless it overshot by far."""
+        if not len(self._products):
+            return None
+        ratios = self.steps[: len(self._products)] / self.steps[self.best]
+        site = np.abs(np.log(ratios)).argmin()
+        return self._products[site] if self._has_fallen[site] or ratios[site] <= 4 else None
+
+    def contradicts_gradient(self) -> bool:
+        """Whether f failed to fall over a short step, although the slopes say that it fell well."""
+        is_short = self.steps * _relative_size(self._d, self._origin.x) < _SHORT
+        should_fall = self._change_by_slopes < 0.25 * self.steps * self._slope
+        return bool((is_short & should_fall & ~self._has_fallen).any())
+
+    def shorter_step(self) -> float:
+        """After a failure: the minimum of a parabola through the shortest trial, within limits."""
+        step = self.steps.min()
+        promised = -step * self._slope
+        rise = self._F[self.steps.argmin()] - self._origin.f + promised
+        return float(step * np.clip(0.5 * promised / rise if rise > 0 else 0.0, 0.05, 0.5))
