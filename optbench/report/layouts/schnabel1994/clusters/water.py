@@ -54,10 +54,10 @@ def _table(runs: Sequence[Record]) -> Table:
 
 
 def _beats_the_earlier_method(runs: Sequence[Record]) -> Claim:
-    known = [run for run in runs if run.method == "cluster" and run.f_min is not None]
+    known = [(r, r.f - r.f_min) for r in runs if r.method == "cluster" and r.f_min is not None]
     missed = [
-        f" With {run.n // 9} molecules it ends {_distance(run)} kJ/mol above."
-        for run in known
+        f" With {run.n // 9} molecules it ends {gap:.1f} kJ/mol above."
+        for run, gap in known
         if not hits.is_hit(run)
     ]
     return Claim(
