@@ -58,7 +58,7 @@ def patches_of(side: int, rows: int, columns: int, source: float) -> tuple[list[
     number, sizes = np.full((side + 2, side + 2), -1), [0]
     for frame in frames:
         inside = number[frame][1:-1, 1:-1]
-        inside.flat = sum(sizes) + np.arange(inside.size)
+        inside.flat[:] = sum(sizes) + np.arange(inside.size)
         sizes.append(inside.size)
     grid = number[1:-1, 1:-1]
     grid[grid < 0] = np.arange(sum(sizes), side**2)

@@ -7,6 +7,7 @@ and each equation sums the currents that leave a node.
 import math
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +48,8 @@ def connect(r: NDArray, J: NDArray, a: int, b: int, current: float, slope: float
 @compiled
 def currents(first: int, taps: NDArray, x: NDArray, y: NDArray, J: NDArray) -> NDArray:
     """Of one block's nodes and then its links. Their Jacobian goes in J, unless that is empty."""
-    m, r, fixed = x.size, np.zeros(x.size + y.size), np.int64(-1)
+    m, r = x.size, np.zeros(x.size + y.size)
+    fixed: Any = np.int64(-1)  # a literal would make Numba compile `connect` twice
     for i in range(m):
         conductance = 10 ** (2 * (math.sqrt(2) * (first + i) % 1) - 1)
         connect(r, J, i, (i + 1) % m, conductance * (x[i] - x[(i + 1) % m]), conductance)

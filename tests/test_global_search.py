@@ -119,6 +119,12 @@ def test_oversampling_spares_the_search_from_a_slope_that_runs_into_the_next_sub
     assert (halves[0].guests[:, 0] > 0.5).all() and len(halves[0].guests)
 
 
+def test_a_minimizer_where_subregions_meet_is_not_lost_between_them():
+    bowl = optbench.Problem(fun_and_grad=lambda x: (x @ x, 2 * x), x0=[1, 1], bounds=[(-1, 1)] * 2)
+    for seed in range(10):
+        assert search(bowl, "mlsl-adaptive", seed=seed).details["minimizers"] == 1
+
+
 def test_the_level_of_low_points_allows_for_uneven_sampling():
     halves = Subregion.empty(1, np.random.default_rng(0)).split(2, math.inf)
     for half, density in zip(halves, [8000, 1000], strict=True):

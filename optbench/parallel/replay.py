@@ -36,7 +36,8 @@ def replay(tasks: Iterable[Recorded], scheduler: str, procs: int, message_cost: 
     # An event is a message that reaches a node or, with no message, the end of its task.
     events: list[tuple[float, int, int, Message | None]] = []
     order, clocks = count(), [0.0] * procs
-    messages, started = 0, []
+    messages = 0
+    started: list[Recorded] = []
 
     def send(sender: int, receiver: int, message: Message) -> None:
         clocks[sender] += message_cost

@@ -90,7 +90,9 @@ class Backend(ABC):
 
     def map(self, task: Task, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """`task(site, *args)` for each tuple, handed out as workers fall idle. Keeps the order."""
-        idle, running, results = list(range(self.size)), {}, {}
+        idle = list(range(self.size))
+        running: dict[int, int] = {}
+        results: dict[int, Any] = {}
 
         def collect() -> None:
             worker, result = self.finish()

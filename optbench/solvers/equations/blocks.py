@@ -11,7 +11,7 @@ import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.parallel import stopwatch
-from optbench.parallel.backends.base import Site, Task
+from optbench.parallel.backends.base import Backend, Site, Task
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.tasks import makespan
 from optbench.solvers.equations.block import Block, residual
@@ -64,7 +64,7 @@ class Blocks:
         self._places = gate.problem._places
         self._most_own = max(place.size for place in self._places)
         self._most_links = max(place.links.size for place in self._places)
-        self._team = gate.processors.inline
+        self._team: Backend = gate.processors.inline
         self._seconds_each = max(
             _SECONDS_PER_VARIABLE * self._most_own,
             (gate.seconds_per_point or 0.0) / len(self._places),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.numerics.line_search import CURVATURE, SUFFICIENT_DECREASE
@@ -64,7 +65,7 @@ def _spot(gate: Evaluator, box: UnitBox, u: Vector) -> Spot:
     return Spot(u, box.slope(point.g), point)
 
 
-def _direction(B: Matrix | None, g: Vector, free: Vector, first_step: float) -> Vector:
+def _direction(B: Matrix | None, g: Vector, free: NDArray, first_step: float) -> Vector:
     d = np.zeros(g.size)
     if B is not None:
         with suppress(np.linalg.LinAlgError):

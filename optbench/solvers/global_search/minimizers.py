@@ -10,6 +10,7 @@ from optbench.parallel.differences import CENTRAL, FORWARD
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.global_search.box_descent import Spot, descend, is_as_low
 from optbench.solvers.global_search.unit_box import UnitBox
+from optbench.solvers.stopping import free_gradient, norm
 
 _SAME_PLACE = 1e-3
 """As a share of the box, in every coordinate."""
@@ -40,8 +41,8 @@ class Minimizers:
     def __len__(self) -> int:
         return self.F.size
 
-    def end_iteration(self, ends: Iterable[Spot]) -> None:
-        """Take in where its local searches ended."""
+    def add(self, ends: Iterable[Spot]) -> None:
+        """Take in where local searches ended."""
         for end in ends:
             self._searches += 1
             if end.f < self._lowest.f:
@@ -52,6 +53,9 @@ class Minimizers:
                     self._lows.append((self._searches, end.f))
                 self.U, self.F = np.vstack([self.U, end.u]), np.append(self.F, end.f)
         self._gate.details.update(searches=self._searches, minimizers=len(self))
+
+    def end_iteration(self, ends: Iterable[Spot]) -> None:
+        self.add(ends)
         self._gate.advance(self._lowest)
 
     def polish_the_best(self) -> None:
@@ -63,5 +67,11 @@ class Minimizers:
             gate.differences = CENTRAL
         end = descend(gate, self.box.u(best.x), first_step=1e-6, shortest=1e-15)
         # Near a minimum, which f is lowest is down to rounding, and the gradient knows better.
-        if is_as_low(end.f, gate.ledger.best_f):
+        is_flatter = self._slope(end.point) <= 0.5 * self._slope(gate.ledger.best)
+        if is_flatter and is_as_low(end.f, gate.ledger.best_f):
             gate.ledger.best, gate.ledger.best_f = end.point, end.f
+
+    def _slope(self, point: Point | None) -> float:
+        if point is None or not point.g.size:
+            return math.inf
+        return norm(free_gradient(point, self._gate.bounds))

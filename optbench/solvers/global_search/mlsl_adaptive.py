@@ -16,11 +16,10 @@ from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.schedulers import SchedulerName, Work
 from optbench.parallel.task_tree import run_tree
 from optbench.parallel.tasks import PythonTasks
-from optbench.solvers.global_search.box_descent import Spot, descend
+from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, Spot, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.global_search.single_linkage import LinkageSettings, SampleSize, Share
-from optbench.solvers.global_search.subregion import Subregion, common_level
-from optbench.solvers.global_search.unit_box import cube
+from optbench.solvers.global_search.subregion import Subregion, common_level, strays
 from optbench.solvers.method import Method, dense_bytes
 
 _PRODUCTIVE, _BARREN = 2.0, 0.5
@@ -72,6 +71,7 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
     whole.sample(gate, _density(settings))
     level = common_level([whole], settings.keep)
     regions = whole.split(max(settings.regions, 2 * gate.procs), level)
+    searched = np.empty((0, found.box.n + 1))
     while True:
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
         team = tasks.team(len(roots), settings.samples / len(roots))
@@ -85,7 +85,13 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
             entry.receipt.value for entry in sorted(done, key=lambda d: (len(d.path), d.priority))
         ]
         regions = [region for value in values if isinstance(value, list) for region in value]
-        found.end_iteration(value for value in values if isinstance(value, Spot))
+        found.add(value for value in values if isinstance(value, Spot))
+        settled = np.vstack([np.column_stack([found.U, found.F]), searched])
+        starts = strays(regions, settled, level, settings.sigma)
+        searched = np.vstack([searched, starts])
+        cost = TYPICAL_EVALUATIONS * gate.points_per_gradient
+        found.end_iteration(tasks.run(descend, [(u,) for u in starts[:, :-1]], cost))
+
         # Only the low points of this iteration's level have had their chance of a search.
         searched_level, level = level, common_level(regions, settings.keep)
         trials = sum(region.count_below(min(level, searched_level)) for region in regions)

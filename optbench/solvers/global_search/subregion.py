@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +88,11 @@ class Subregion:
             own = cell.holds(self.U)
             others = ~own & (level >= self.F)
             guests = np.vstack([self.guests, np.column_stack([self.U[others], self.F[others]])])
-            sample = {"U": self.U[own], "F": self.F[own], "is_used": self.is_used[own]}
+            sample: dict[str, Any] = {
+                "U": self.U[own],
+                "F": self.F[own],
+                "is_used": self.is_used[own],
+            }
             pieces.append(replace(self, cell=cell, random=random, guests=guests, **sample))
         return pieces
 
@@ -100,3 +104,18 @@ def common_level(regions: Sequence[Subregion], share: float) -> float:
     order = np.argsort(F, kind="stable")
     lowest = F[order[: np.searchsorted(volumes[order].cumsum(), share) + 1]]
     return float(lowest[lowest < math.inf].max(initial=-math.inf))
+
+
+def strays(regions: Sequence[Subregion], settled: Matrix, level: float, sigma: float) -> Matrix:
+    """The guests that no point beats, apart from those in `settled`. All are rows of u and f.
+
+    Around a minimizer on a border, oversampling can beat the candidates of both sides. The
+    lowest point there is then a guest, from which no subregion would start a search.
+    """
+    own = (np.column_stack([r.U, r.F])[level >= r.F] for r in regions)
+    known = np.vstack([settled, *own])
+    # A guest that is a copy of a known point comes later, and so is beaten by it.
+    points = np.vstack([known, np.unique(np.vstack([r.guests for r in regions]), axis=0)])
+    U, F = points[:, :-1], points[:, -1]
+    r = critical_distance(U.shape[1], sum(region.F.size for region in regions), sigma)
+    return points[unbeaten(U, F, len(known) + np.flatnonzero(level >= F[len(known) :]), r)]

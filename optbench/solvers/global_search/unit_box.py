@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Vector
 
@@ -47,8 +48,8 @@ class Cell(NamedTuple):
     def sample(self, random: np.random.Generator, count: int) -> Matrix:
         return random.uniform(self.lower, self.upper, (count, self.lower.size))
 
-    def holds(self, U: Matrix) -> Vector:
-        return ((self.lower <= U) & (self.upper > U)).all(axis=1)
+    def holds(self, U: Matrix) -> NDArray[np.bool_]:
+        return np.asarray(((self.lower <= U) & (self.upper > U)).all(axis=1))
 
     def distance(self, U: Matrix) -> Vector:
         return np.linalg.norm(U - U.clip(self.lower, self.upper), axis=1)

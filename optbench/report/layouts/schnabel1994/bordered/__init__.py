@@ -6,7 +6,6 @@ from optbench.bench.record import Record
 from optbench.report.layouts.schnabel1994.bordered import claims, tables
 from optbench.report.layouts.schnabel1994.bordered.runs import (
     PRINTED,
-    papers_pair,
     system_of,
     variant_of,
 )
@@ -27,19 +26,27 @@ def lay_out(records: Sequence[Record]) -> Findings:
         for name, runs in grouped(labelled(records, "bordered"), system_of).items()
     }
     circuits = {name: systems[name] for name in PRINTED if name in systems}
+    timed = {
+        name: [run for run in labelled(records, f"bordered, {name}") if run.problem == name]
+        for name in circuits
+    }
     large = list(grouped(labelled(records, "bordered, large"), lambda r: r.case).values())
     return Findings(
         tables=[
             tables.in_iterations(systems),
-            tables.in_time([*map(papers_pair, circuits.items()), *large]),
+            tables.in_time([*timed.values(), *large]),
         ],
         claims=[
             claims.is_newton(list(systems.values())),
             claims.correction_helps(list(systems.values())),
             claims.saves_iterations(circuits),
-            claims.saves_time(circuits),
+            claims.saves_time(timed),
             claims.gains_more_in_parallel(large),
         ],
-        comparisons=[cell for circuit in circuits.items() for cell in claims.comparisons(*circuit)],
+        comparisons=[
+            cell
+            for name, runs in circuits.items()
+            for cell in claims.comparisons(name, runs, timed[name])
+        ],
         departures=_DEPARTURES,
     )

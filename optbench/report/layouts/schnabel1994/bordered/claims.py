@@ -8,7 +8,6 @@ from optbench.report.layouts.schnabel1994.bordered.runs import (
     ByVariant,
     Variant,
     mean,
-    papers_pair,
     time_saved,
 )
 from optbench.report.model import Claim, Comparison, Verdict
@@ -58,9 +57,9 @@ def saves_iterations(circuits: dict[str, ByVariant]) -> Claim:
     )
 
 
-def saves_time(circuits: dict[str, ByVariant]) -> Claim:
+def saves_time(timed: dict[str, list[Record]]) -> Claim:
     text = "On one processor, the implicit method is 15% and 19% faster on these circuits."
-    measured = {c[0]: time_saved(papers_pair(c), 1) for c in circuits.items()}
+    measured = {name: time_saved(runs, 1) for name, runs in timed.items()}
     saved = {name: share for name, share in measured.items() if share is not None}
     if not saved:
         return Claim(text, Verdict.UNTESTED, "No circuit was solved and timed by both methods.")
@@ -89,12 +88,9 @@ def gains_more_in_parallel(large: Sequence[Sequence[Record]]) -> Claim:
     )
 
 
-def comparisons(name: str, runs: ByVariant) -> list[Comparison]:
+def comparisons(name: str, runs: ByVariant, timed: Sequence[Record]) -> list[Comparison]:
     printed, (explicit, implicit) = PRINTED[name], _outer(name, runs)
-    method, saved = (
-        f"bordered-implicit inner={printed.inner}",
-        time_saved(papers_pair((name, runs)), 1),
-    )
+    method, saved = f"bordered-implicit inner={printed.inner}", time_saved(timed, 1)
     cells = [
         ("bordered-explicit", "outer iterations", printed.explicit_iterations, explicit),
         (method, "outer iterations", printed.implicit_iterations, implicit),

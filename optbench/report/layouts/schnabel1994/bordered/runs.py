@@ -36,11 +36,6 @@ def variant_of(run: Record) -> Variant:
     return (run.settings["inner"], run.settings["correction"]) if is_implicit else None
 
 
-def papers_pair(circuit: tuple[str, ByVariant]) -> list[Record]:
-    name, runs = circuit
-    return runs[None] + runs[PRINTED[name].inner, True]
-
-
 def mean(runs: Sequence[Record], field: str) -> float:
     return fmean(getattr(run, field) for run in runs)
 
@@ -48,7 +43,7 @@ def mean(runs: Sequence[Record], field: str) -> float:
 def times(runs: Sequence[Record], procs: int) -> list[float] | None:
     """Of the explicit and the implicit method, if both solved it with a core for each processor."""
     chosen = [run for run in runs if run.procs == procs]
-    if not all(run.converged and run.own_cores for run in chosen):
+    if not chosen or not all(run.converged and run.own_cores for run in chosen):
         return None
     return [
         fmean(median(run.wall_s for run in repeats) for repeats in by_case.values())

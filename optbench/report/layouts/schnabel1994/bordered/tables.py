@@ -44,7 +44,9 @@ def in_time(cases: Sequence[Sequence[Record]]) -> Table:
         if not seconds:
             has_failed = not all(run.converged for run in runs if run.procs == procs)
             return [*head, "F" if has_failed else NOT_MEASURABLE, None, None, None, None]
-        gains = [f"{a / b:.2f}" for a, b in zip(serial or [], seconds, strict=False) if procs > 1]
+        gains: list[Cell] = [
+            f"{a / b:.2f}" for a, b in zip(serial or [], seconds, strict=False) if procs > 1
+        ]
         saved = f"{time_saved(runs, procs):.0%}"
         return [*head, *(f"{s:.3g}" for s in seconds), saved, *(gains or [None, None])]
 
@@ -52,7 +54,7 @@ def in_time(cases: Sequence[Sequence[Record]]) -> Table:
     columns = ["system", "n", "K", "procs", "explicit s", "implicit s", "time saved"]
     columns += ["speedup, explicit", "speedup, implicit"]
     notes = [
-        "Measured wall times: means over the instances at the paper's sizes, and medians over "
-        "repeats of one instance at the larger ones."
+        "Measured wall times: medians over repeats. At the paper's sizes they are then averaged "
+        "over the instances."
     ]
     return Table("table4", "Table 4. Block bordered equations, in time", columns, rows, notes)
