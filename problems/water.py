@@ -300,7 +300,7 @@ def water(n: int, model: str = "tip4p") -> Problem:
         energy=MODELS[model],
         molecules=n // 9,
         elements=["O", "H", "H"],
-        shape=[[0, 0, 0], [ALONG, ACROSS, 0], [ALONG, -ACROSS, 0]],
+        shape=[[0.0, 0.0, 0.0], [ALONG, ACROSS, 0.0], [ALONG, -ACROSS, 0.0]],
         spacing=2.8,
         binding=25.0,
         f_min=known.get(n // 9) if model == "tip4p" else None,

@@ -125,7 +125,8 @@ def minimise(
     S, Y, rho = np.empty((_MEMORY, n)), np.empty((_MEMORY, n)), np.empty(_MEMORY)
     d, origin = np.empty(n), np.empty(n)
     f, g = _objective(energy, molecule, x, descent)
-    evaluations, pairs = 1, np.int64(0)
+    evaluations = 1
+    pairs: Any = np.int64(0)  # a literal 0 would have `_direction` compiled twice
     while f < math.inf and _dot(g, g) > n * descent.tolerance**2:
         _direction(g, S, Y, rho, pairs, d)
         slope = _dot(g, d)
@@ -202,6 +203,7 @@ def settle(
         if nearest > radius**2:
             _place(x, molecule, places[k])
             values[found], _, spent = minimise(energy, molecule, x, descent)
-            _place(minimizers[found], 0 * molecule, x[molecule * width :][:width])
+            for i in range(width):
+                minimizers[found, i] = x[molecule * width + i]
             found, evaluations = found + 1, evaluations + spent
     return minimizers[:found], values[:found], evaluations
