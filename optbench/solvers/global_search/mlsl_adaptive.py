@@ -73,6 +73,7 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
     regions = whole.split(max(settings.regions, 2 * gate.procs), level)
     searched = np.empty((0, found.box.n + 1))
     while True:
+        known = len(found)
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
         team = tasks.team(len(roots), settings.samples / len(roots))
         done = run_tree(gate, team, settings.scheduler, _task, roots)
@@ -98,7 +99,7 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
         if level == -math.inf or trials >= trials_needed(len(found)):
             return found.polish_the_best()
         for region in regions:
-            region.admit(found.U, found.F)
+            region.admit(found.U[known:], found.F[known:])
 
 
 def _density(settings: AdaptiveSettings) -> float:

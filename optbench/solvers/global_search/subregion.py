@@ -50,12 +50,14 @@ class Subregion:
 
     def admit(self, U: Matrix, F: Vector) -> None:
         """Take in these points as guests."""
-        self.guests = np.unique(np.vstack([self.guests, np.column_stack([U, F])]), axis=0)
+        self.guests = np.vstack([self.guests, np.column_stack([U, F])])
 
     def select(self, gate: Evaluator, level: float, sigma: float) -> list[int]:
         """The points that start a search now."""
         density = self.F.size / self.cell.volume
         r = critical_distance(self.U.shape[1], density, sigma)
+        # r shrinks as the sample grows, but for chance at a split, so far guests never matter.
+        self.guests = self.guests[self.cell.distance(self.guests[:, :-1]) <= 2 * r]
         low = np.flatnonzero(level >= self.F)
         U = np.vstack([self.U[low], self.guests[:, :-1]])
         F = np.append(self.F[low], self.guests[:, -1])
