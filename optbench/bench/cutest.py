@@ -20,6 +20,10 @@ def is_cutest_name(name: str) -> bool:
     return name.lower().startswith(PREFIX)
 
 
+def is_installed() -> bool:
+    return util.find_spec("optiprofiler") is not None
+
+
 @cache
 def _index() -> dict[str, dict[str, str]]:
     package = util.find_spec("optiprofiler")

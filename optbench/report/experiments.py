@@ -7,6 +7,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from optbench.bench import cutest
 from optbench.bench.config import Block, overridden, read_blocks
 from optbench.bench.record import Record
 from optbench.core.bundled import bundled
@@ -37,6 +38,8 @@ class Experiment:
         configs = bundled("configs")
         files = [*configs.glob(f"{self.stem}.toml"), *sorted(configs.glob(f"{self.stem}/*.toml"))]
         blocks = [block for path in files for block in read_blocks(path, quick=quick)]
+        if not cutest.is_installed():  # the layout says what is missing
+            blocks = [b for b in blocks if not any(s.startswith("cutest") for s in b.suite or ())]
         for key in changes:
             if not any(_is_open(block, key) for block in blocks):
                 raise InputError(f"{self.name} does not vary {key}, so --{key} cannot apply.")
