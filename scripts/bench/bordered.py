@@ -10,7 +10,7 @@ from optbench.report.summaries import median
 from scripts.bench.timing import Figure, speedup
 
 _BACKENDS: list[BackendName] = ["threads", "mpi"]
-_DENSE, _SPARSE = ("circuit-4", 4000), ("bratu", 40_000)
+_DENSE, _SPARSE = ("circuit-4", 5000), ("bratu", 40_000)
 
 
 def _on_two(problem: str, n: int, backend: BackendName) -> Figure:

@@ -19,7 +19,10 @@ def dense(matrix: Any) -> Matrix:
 
 
 def factor(A: Any, owner: str) -> Solve:
-    """The function b ↦ A⁻¹b. `owner` names the equations, for when there is no such function."""
+    """The function b ↦ A⁻¹b, for which A may be overwritten.
+
+    `owner` names the equations, for when there is no such function.
+    """
     if not np.isfinite(A.data if is_sparse(A) else A).all():
         raise Stalled(f"The Jacobian of {owner} is not finite.")
     singular = Stalled(f"The Jacobian of {owner} is singular.")
@@ -29,7 +32,8 @@ def factor(A: Any, owner: str) -> Solve:
             return splu(A, permc_spec="MMD_AT_PLUS_A").solve
         except RuntimeError:
             raise singular from None
-    lu, pivots, zero_pivot = dgetrf(A)
+    # Aᵀ is in LAPACK's order as it stands, which spares a copy.
+    lu, pivots, zero_pivot = dgetrf(A.T, overwrite_a=True)
     if zero_pivot:
         raise singular
-    return lambda b: dgetrs(lu, pivots, b)[0]
+    return lambda b: dgetrs(lu, pivots, b, trans=1)[0]
