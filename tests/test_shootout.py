@@ -41,7 +41,8 @@ def test_a_failure_counts_against_the_method_and_the_baselines_earns_it_nothing(
 
 
 def test_another_minimum_is_counted():
-    assert Duel.of(runs("a", 5, -5, f=1.0), runs("b", 9, 9)).other_minima == (0, 1)
+    duel = Duel.of(runs("a", 1, -5, f=1.0) + runs("a", 1, 1, 3)[2:], runs("b", 9, 9, 9))
+    assert (duel.other_minima, duel.saving_at_same_minimum) == ((0, 1), pytest.approx(3))
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,11 @@ def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
     if procs == 1:
         return Pick("bfgs", compact, "there is one processor")
     points = {"exact": 1, "forward": 1 + problem.n, "central": 1 + 2 * problem.n}[gradient]
-    if procs < 2 * points:
-        reason = f"{procs} processors are too few for two difference gradients of {points} points"
+    if procs < points:
+        reason = (
+            f"{procs} processors cannot take the {points} points of a difference gradient at once"
+        )
         return Pick("bfgs-speculative", compact, reason)
-    reason = f"{procs} processors can evaluate {procs // points} gradients at once"
+    gradients = "one gradient" if procs < 2 * points else f"{procs // points} gradients"
+    reason = f"{procs} processors can evaluate {gradients} at once"
     return Pick("block-qn", compact, reason)

@@ -33,13 +33,14 @@ class BlockSettings(Settings):
 
 
 def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
-    if width(gate) == 1:  # no room for a second gradient, so a serial search does better
+    if gate.procs < max(2, gate.points_per_gradient):  # a serial search wastes less
         bfgs.solve(gate, point, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
     store = CompactSymmetric if settings.storage == "compact" else DenseSymmetric
     while point.g.any():
         H = BlockInverse(store(gate.n), 1 / norm(point.g), width(gate))
+        length = 1.0
         with suppress(OutOfRoom):
-            while found := search(gate, point, H):
+            while found := search(gate, point, H, length):
                 old, point = point, found.point()
                 gate.advance(point)
                 # The referee may have refined point.g, and both ends of a step must be alike.
@@ -47,27 +48,28 @@ def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
                     H.scale *= max(2.0, found.steps[found.best])
                 if (Y := found.products()) is not None:
                     H.absorb_probes(found.probes, Y)
+                length = found.next_length()
         if not H.updates:
             break
         del H  # the search failed or H is full: start again from the identity
     raise Stalled(NO_DESCENT)
 
 
-def search(gate: Evaluator, point: Point, H: BlockInverse) -> Round | None:
+def search(gate: Evaluator, point: Point, H: BlockInverse, length: float) -> Round | None:
     """Rounds along −Hg, each with shorter steps, until one lowers f. Nearly always it is one."""
-    d, length = -H.times(point.g), 1.0
+    d = -H.times(point.g)
     if not -math.inf < point.g @ d < 0:
         return None
     probes = H.probes(point.g, most_probes(width(gate)))
     while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
-        trials = Round(gate, point, length * d, probes)
+        trials = Round(gate, point, d, length, probes)
         if gate.differences is FORWARD and trials.contradicts_gradient():
             gate.resolve(point, math.inf)  # central differences from here on
             if gate.differences is not FORWARD:
-                return search(gate, point, H)
+                return search(gate, point, H, 1.0)
         if trials.succeeded:
             return trials
-        length *= trials.shorter_step()
+        length = trials.shorter_length()
     return None
 
 

@@ -29,8 +29,8 @@ def width(gate: Evaluator) -> int:
 
 
 def most_probes(width: int) -> int:
-    """A quarter of a round is reserved for step lengths, but at least 2 and at most 8."""
-    return max(0, width - min(max(2, -(-width // 4)), _MOST_RESERVED))
+    """A quarter of a round is reserved for step lengths. A lone probe is worth less than one."""
+    return width - min(-(-width // 4), _MOST_RESERVED) if width > 2 else 0
 
 
 def _relative_size(moves: Matrix, x: Vector) -> Vector:
@@ -43,12 +43,14 @@ class Round:
     Those trials are the *sites*. There are several when V is small enough to be repeated.
     """
 
-    def __init__(self, gate: Evaluator, origin: Point, d: Vector, probes: Probes) -> None:
+    def __init__(
+        self, gate: Evaluator, origin: Point, d: Vector, length: float, probes: Probes
+    ) -> None:
         self.probes, V = probes, probes.V
         self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
         room, count = width(gate), len(V)
         sites = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
-        self.steps = STEPS[: room - sites * count]
+        self.steps = length * STEPS[: room - sites * count]
         self._X = origin.x + self.steps[:, None] * d
         distance = _PROBE_DIFFERENCES if gate.differences else _PROBE_EXACT
         h = distance / _relative_size(V, self._X[0])[:, None]
@@ -87,7 +89,13 @@ class Round:
         should_fall = self._change_by_slopes < 0.25 * self.steps * self._slope
         return bool((is_short & should_fall & ~self._has_fallen).any())
 
-    def shorter_step(self) -> float:
+    def next_length(self) -> float:
+        """Probes fix the length of d. A lone trial that fell short of the minimum stretches it."""
+        is_lone = len(self.steps) == 1 and len(self.probes.V) > 0
+        is_still_steep = self._slopes[0] < 0.25 * self._slope
+        return min(2 * self.steps[0], 3.0) if is_lone and is_still_steep else 1.0
+
+    def shorter_length(self) -> float:
         """After a failure: the minimum of a parabola through the shortest trial, within limits."""
         step = self.steps.min()
         promised = -step * self._slope

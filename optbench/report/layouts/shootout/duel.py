@@ -36,6 +36,16 @@ class Duel:
         return geometric_mean(self.savings)
 
     @property
+    def saving_at_same_minimum(self) -> float:
+        """A run that stops at a worse minimum may well be a short one."""
+        return geometric_mean(
+            b.ifun / a.ifun
+            for a, b in self.pairs
+            if a.converged and b.converged
+            if is_same_minimum(max(a.f, b.f), min(a.f, b.f), a.f0)
+        )
+
+    @property
     def solved(self) -> tuple[int, int]:
         """By the method, and by the baseline."""
         return sum(a.converged for a, _ in self.pairs), sum(b.converged for _, b in self.pairs)

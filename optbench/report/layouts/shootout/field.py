@@ -16,9 +16,12 @@ Field = dict[str, dict[int, Duel]]
 
 def field(records: Sequence[Record]) -> Field:
     """Each method at each p against serial BFGS, with the greatest saving at the top."""
-    baseline = runs_of(records, "field", BASELINE, 1)
+    # Its counts are the same at every p, and its times are best taken from the same block.
     duels = {
-        method: {p: Duel.of(at_p, baseline) for p, at_p in grouped(runs, lambda r: r.procs).items()}
+        method: {
+            p: Duel.of(at_p, runs_of(records, "field", BASELINE, p))
+            for p, at_p in grouped(runs, lambda r: r.procs).items()
+        }
         for method, runs in grouped(labelled(records, "field"), lambda r: r.method).items()
     }
     return dict(sorted(duels.items(), key=lambda item: -max(d.saving for d in item[1].values())))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
-_NAMED = 4
+_NAMED = 3
 _PROFILED_PROCS = 9, 32
 _SERIAL_RIVALS = BASELINE, "scipy-bfgs", "scipy-lbfgsb"
 
@@ -23,13 +23,15 @@ _SERIAL_RIVALS = BASELINE, "scipy-bfgs", "scipy-lbfgsb"
 def rounds_saved(records: Sequence[Record]) -> Figure:
     duels, differences = field(records), with_differences(records)
     styles = plots.line_styles(list(duels)[:_NAMED])
-    others = {"label": "the other methods", "color": "0.75", "linewidth": 0.7, "zorder": 1}
+    others = {"label": "the other methods", "color": "0.75", "ls": "-", "lw": 0.7, "zorder": 1}
 
     def draw(canvas: "Canvas") -> None:
         left, right = canvas.subplots(1, 2, sharey=True, width_ratios=(3, 2))
         for method, row in duels.items():
             _curve(left, row, styles[method] | {"marker": "o"} if method in styles else others)
-        _curve(right, differences, {"label": "auto", "color": "black", "marker": "s"})
+        _curve(
+            right, differences, {"label": "auto, with differences", "color": "black", "marker": "s"}
+        )
         left.set(title=f"Exact gradients, against serial {BASELINE}", ylabel="times fewer rounds")
         right.set(title="Differences, against parallel L-BFGS-B")
         left.set_ylim(bottom=0)

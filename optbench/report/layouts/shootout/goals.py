@@ -57,15 +57,17 @@ def duel_table(duels: Duels) -> Table:
     def row(match: Match, duel: Duel) -> list[Cell]:
         return [
             *(_CASES[match.label], len(duel.pairs), match.method, match.procs, match.baseline),
-            *(f"{duel.saving:.2f}", f"{median(duel.savings):.2f}"),
+            *(f"{v:.2f}" for v in (duel.saving, median(duel.savings), duel.saving_at_same_minimum)),
             sum(saving < 1 for saving in duel.savings),
             *("{}/{}".format(*pair) for pair in (duel.solved, duel.other_minima)),
         ]
 
-    columns = ["problems", "cases", "method", "p", "baseline", "saving", "median", "slower"]
+    columns = ["problems", "cases", "method", "p", "baseline", "saving", "median", "same f"]
+    columns += ["slower", "solved", "lower/higher"]
     notes = [
-        "saving and median: the baseline's rounds over the method's. slower: the cases where that "
-        "is below 1. solved: by the method/by the baseline. lower/higher: the cases that both "
+        "saving and median: the baseline's rounds over the method's. same f: the saving on the "
+        "cases where both ended at the same f. slower: the cases with a ratio below 1.",
+        "solved: by the method/by the baseline. lower/higher: the cases that both "
         "solved, where the method ended at a lower/higher f.",
         "With differences, scipy-lbfgsb has f and all its difference points in one batch.",
     ]
@@ -73,7 +75,7 @@ def duel_table(duels: Duels) -> Table:
         notes.append(f"The row for CUTEst is missing. {_NO_CUTEST}")
     rows = [row(match, duel) for match, duel in duels.items() if duel.pairs]
     title = "Duels of block-qn and auto"
-    return Table("duels", title, [*columns, "solved", "lower/higher"], rows, notes, is_grouped=True)
+    return Table("duels", title, columns, rows, notes, is_grouped=True)
 
 
 def claims(duels: Duels) -> list[Claim]:
@@ -90,7 +92,8 @@ def _saves(match: Match, goal: float, duel: Duel) -> Claim:
         return Claim(text, Verdict.UNTESTED, _NO_CUTEST if match is _CUTEST else "No runs.")
     evidence = (
         f"It needs {duel.saving:.2f} times fewer on the {len(duel.savings)} cases that "
-        f"{match.baseline} solves, with a charge for each of the {duel.lost} that it fails."
+        f"{match.baseline} solves, of which it fails {duel.lost}, and "
+        f"{duel.saving_at_same_minimum:.2f} times fewer where both end at the same f."
     )
     return Claim(text, Verdict.of(duel.saving >= goal), evidence)
 
