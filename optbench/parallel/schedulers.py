@@ -98,7 +98,7 @@ def _push(heap: list[Ticket], tickets: Sequence[Ticket]) -> None:
 
 
 class Mediated(Node):
-    """A node keeps its most urgent tasks. The rest go to a pool on node 0, which serves the idle."""
+    """A node keeps its most urgent tasks. The rest go to a pool on node 0, for the idle."""
 
     keeps = 2
 

@@ -39,7 +39,7 @@ def critical_distance(n: int, density: float, sigma: float) -> float:
 
 def level_of_lowest(F: Vector, share: float) -> float:
     """The highest f among that share of the points, not counting any where f is not finite."""
-    return float(np.sort(F[F < math.inf])[: math.ceil(share * F.size)].max(initial=-math.inf))
+    return float(np.sort(F[math.inf > F])[: math.ceil(share * F.size)].max(initial=-math.inf))
 
 
 def unbeaten(U: Matrix, F: Vector, candidates: NDArray, r: float) -> NDArray:
