@@ -116,6 +116,18 @@ def test_biased_forward_differences_are_dropped_long_before_a_stall():
     assert "central differences" in result.message
 
 
+@pytest.mark.parametrize("noise", [1e-6, 1e-3])
+def test_a_noisy_gradient_does_not_poison_H(noise):
+    rng, x0 = np.random.default_rng(0), np.full(6, -0.5)
+
+    def gradient(x):
+        return rosen_der(x) * (1 + noise * rng.normal(size=x.size))
+
+    result = solve(rosen, x0, gradient, 9)
+    assert result.success
+    assert result.rounds < optbench.minimize(rosen, x0, gradient, method="bfgs").rounds
+
+
 def test_compact_storage_takes_the_same_steps_as_dense():
     problem = optbench.get_problem("broyden-tridiagonal", n=300)
     ends = [

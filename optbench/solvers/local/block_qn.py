@@ -19,7 +19,7 @@ from optbench.numerics.symmetric import DenseSymmetric
 from optbench.parallel.differences import FORWARD
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local import bfgs
-from optbench.solvers.local.block_qn_round import Round, most_probes, width
+from optbench.solvers.local.block_qn_round import Reach, Round, most_probes, width
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
 from optbench.solvers.stopping import norm
@@ -36,11 +36,11 @@ def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
     if gate.procs < max(2, gate.points_per_gradient):  # a serial search wastes less
         bfgs.solve(gate, point, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
     store = CompactSymmetric if settings.storage == "compact" else DenseSymmetric
+    reach = Reach()
     while point.g.any():
         H = BlockInverse(store(gate.n), 1 / norm(point.g), width(gate))
-        length = 1.0
         with suppress(OutOfRoom):
-            while found := search(gate, point, H, length):
+            while found := search(gate, point, H, reach):
                 old, point = point, found.point()
                 gate.advance(point)
                 # The referee may have refined point.g, and both ends of a step must be alike.
@@ -48,25 +48,25 @@ def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
                     H.scale *= max(2.0, found.steps[found.best])
                 if (Y := found.products()) is not None:
                     H.absorb_probes(found.probes, Y)
-                length = found.next_length()
+                reach = found.next_reach()
         if not H.updates:
             break
         del H  # the search failed or H is full: start again from the identity
     raise Stalled(NO_DESCENT)
 
 
-def search(gate: Evaluator, point: Point, H: BlockInverse, length: float) -> Round | None:
+def search(gate: Evaluator, point: Point, H: BlockInverse, reach: Reach) -> Round | None:
     """Rounds along −Hg, each with shorter steps, until one lowers f. Nearly always it is one."""
-    d = -H.times(point.g)
+    d, length = -H.times(point.g), reach.length
     if not -math.inf < point.g @ d < 0:
         return None
     probes = H.probes(point.g, most_probes(width(gate)))
     while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
-        trials = Round(gate, point, d, length, probes)
+        trials = Round(gate, point, d, probes, reach._replace(length=length))
         if gate.differences is FORWARD and trials.contradicts_gradient():
             gate.resolve(point, math.inf)  # central differences from here on
             if gate.differences is not FORWARD:
-                return search(gate, point, H, 1.0)
+                return search(gate, point, H, reach)
         if trials.succeeded:
             return trials
         length = trials.shorter_length()

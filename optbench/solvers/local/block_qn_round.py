@@ -1,5 +1,8 @@
 """One round of block-qn: trial points along a direction, and probes beside the likeliest."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
@@ -17,10 +20,20 @@ STEPS = np.array(
 
 _MOST_RESERVED = 8
 _MOST_NUMBERS = 2**22
-# Distances are relative to max(1, |xᵢ|). A difference gradient is noisy, so its probes go further.
-_PROBE_EXACT, _PROBE_DIFFERENCES = 1e-7, 1e-4
-_SHORT = 0.1
 _NOISE_IN_F = 1e-10
+_NOISY, _TOO_NOISY = 1e-3, 0.03
+# Distances are relative to max(1, |xᵢ|).
+_NEAREST, _FARTHEST, _WITH_DIFFERENCES = 1e-7, 1e-3, 1e-4
+_SHORT = 0.1
+
+
+class Reach(NamedTuple):
+    """What one round passes on to the next."""
+
+    length: float = 1.0
+    """Multiplies every step length."""
+    distance: float = _NEAREST
+    """From a trial to its probes, if the gradient is exact."""
 
 
 def width(gate: Evaluator) -> int:
@@ -37,6 +50,13 @@ def _relative_size(moves: Matrix, x: Vector) -> Vector:
     return np.abs(moves / np.maximum(1.0, np.abs(x))).max(axis=-1)
 
 
+def _noise(V: Matrix, Y: Matrix) -> float:
+    """A Hessian is symmetric, so whatever VYᵀ lacks of that is error. NaN if Y is not finite."""
+    projected = V @ Y.T
+    size = np.abs(projected).max()
+    return float(np.abs(projected - projected.T).max() / size) if size else math.inf
+
+
 class Round:
     """Evaluates, as one batch, the trials x + αd, and the probes V around the first few of them.
 
@@ -44,16 +64,16 @@ class Round:
     """
 
     def __init__(
-        self, gate: Evaluator, origin: Point, d: Vector, length: float, probes: Probes
+        self, gate: Evaluator, origin: Point, d: Vector, probes: Probes, reach: Reach
     ) -> None:
         self.probes, V = probes, probes.V
         self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
         room, count = width(gate), len(V)
         sites = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
-        self.steps = length * STEPS[: room - sites * count]
+        self.steps = reach.length * STEPS[: room - sites * count]
         self._X = origin.x + self.steps[:, None] * d
-        distance = _PROBE_DIFFERENCES if gate.differences else _PROBE_EXACT
-        h = distance / _relative_size(V, self._X[0])[:, None]
+        self._distance = _WITH_DIFFERENCES if gate.differences else reach.distance
+        h = self._distance / _relative_size(V, self._X[0])[:, None]
 
         F, G = gate.evaluate_many(np.vstack([self._X, *(x + h * V for x in self._X[:sites])]))
 
@@ -76,12 +96,17 @@ class Round:
         return Point(self._X[best].copy(), float(self._F[best]), self._G[best].copy())
 
     def products(self) -> Matrix | None:
-        """V times the Hessian at the site nearest the best trial, unless it overshot by far."""
+        """V times the Hessian near the best trial, if the probes gave that reliably."""
+        Y = self._nearest_products()
+        return Y if Y is not None and _noise(self.probes.V, Y) < _TOO_NOISY else None
+
+    def _nearest_products(self) -> Matrix | None:
         if not len(self._products):
             return None
         ratios = self.steps[: len(self._products)] / self.steps[self.best]
         site = np.abs(np.log(ratios)).argmin()
-        return self._products[site] if self._has_fallen[site] or ratios[site] <= 4 else None
+        overshot_by_far = ratios[site] > 4 and not self._has_fallen[site]
+        return None if overshot_by_far else self._products[site]
 
     def contradicts_gradient(self) -> bool:
         """Whether f failed to fall over a short step, although the slopes say that it fell well."""
@@ -89,11 +114,16 @@ class Round:
         should_fall = self._change_by_slopes < 0.25 * self.steps * self._slope
         return bool((is_short & should_fall & ~self._has_fallen).any())
 
-    def next_length(self) -> float:
-        """Probes fix the length of d. A lone trial that fell short of the minimum stretches it."""
+    def next_reach(self) -> Reach:
+        """After a success. A lone trial that fell short is stretched, as probes fix the length of
+        d. Probes that were noisy move further out."""
         is_lone = len(self.steps) == 1 and len(self.probes.V) > 0
         is_still_steep = self._slopes[0] < 0.25 * self._slope
-        return min(2 * self.steps[0], 3.0) if is_lone and is_still_steep else 1.0
+        length = min(2 * self.steps[0], 3.0) if is_lone and is_still_steep else 1.0
+        Y, distance = self._nearest_products(), self._distance
+        if Y is not None and _noise(self.probes.V, Y) > _NOISY:
+            distance = min(10 * distance, _FARTHEST)
+        return Reach(length, distance)
 
     def shorter_length(self) -> float:
         """After a failure: the minimum of a parabola through the shortest trial, within limits."""
