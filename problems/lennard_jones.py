@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from optbench import Problem, compiled, family
 from optbench.core.cluster import ALL, Cluster
-from optbench.report.published import published
+from optbench.core.published import published
 
 LANES = 8
 """Rows are padded to whole vectors, since a scalar remainder would cost more than the rest."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from optbench import Problem, compiled, family
 from optbench.core.cluster import ALL, Cluster
 from optbench.core.names import match
-from optbench.report.published import published
+from optbench.core.published import published
 
 KCAL = 4.184
 BOND, ANGLE = 0.9572, math.radians(104.52)

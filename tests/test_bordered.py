@@ -189,6 +189,17 @@ def test_a_failure_says_why(system, reason):
     assert reason in result.message
 
 
+@pytest.mark.parametrize("backend", ["serial", "processes"])
+def test_a_singular_block_is_named_and_all_evaluations_are_counted(backend):
+    system = optbench.BorderedSystem(
+        x0=np.ones(4), sizes=[1] * 3, residual=lambda i, x, y: (x * (i != 1), y)
+    )
+    with closing(Pools()) as pools:
+        result, _ = play(Processors(system, backend, 2, pools), "bordered-explicit", {})
+    assert "block 1 is singular" in result.message
+    assert result.nfev == 3 + 3 * 3
+
+
 def test_a_step_outside_the_domain_is_shortened():
     result, _ = solve(scalar_system(np.log, lambda x: 1 / x, 10.0))
     assert result.x == pytest.approx([1, 0])

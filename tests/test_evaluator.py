@@ -1,6 +1,7 @@
 """The gate: counts, rounds, differences and budgets."""
 
 import math
+import time
 import tracemalloc
 
 import numpy as np
@@ -14,7 +15,7 @@ from optbench.core.result import Status, Stop
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.ledger import Ledger
 from optbench.parallel.processors import Processors
-from optbench.parallel.tasks import makespan
+from optbench.parallel.tasks import makespan, run_batch
 
 
 def gate_for(fun, n, procs=1, gradient="forward", max_eval=math.inf, **more):
@@ -105,3 +106,12 @@ def test_no_solver_can_see_a_known_minimum():
 
 def test_tasks_go_to_the_first_idle_processor():
     assert [makespan([3, 1, 1, 4], procs) for procs in (1, 2, 9)] == [9, 6, 4]
+
+
+def test_the_queued_tasks_of_a_batch_share_one_timeout():
+    gate = gate_for(lambda x: time.sleep(0.3) or 0.0, 1)
+    gate.ledger.timeout = gate.ledger.seconds() + 0.25
+    with pytest.raises(Stop) as stop:
+        run_batch(gate, gate.processors.inline, Evaluator.value, [([1.0],)] * 3)
+    assert stop.value.status is Status.TIMEOUT
+    assert gate.ledger.nfev <= 1

@@ -11,7 +11,7 @@ import pytest
 
 import optbench
 from optbench.bench import execute
-from optbench.bench.config import Block
+from optbench.bench.config import Block, read_blocks
 from optbench.bench.fingerprint import import_closure
 from optbench.bench.plan import plan
 from optbench.bench.resources import Resources
@@ -128,3 +128,17 @@ def test_the_store_of_the_first_release_opens_whole_and_takes_more(tmp_path):
         written = json.loads(text)
         assert json.dumps({key: getattr(record, key) for key in written}) == text
         assert (record.history.tobytes(), record.x.tobytes()) == (history, x)
+
+
+def test_a_config_of_the_first_release_still_means_the_same():
+    blocks = read_blocks(FIRST_RELEASE.with_name("config_format_1.toml"))
+    jobs = plan(blocks, Resources(cores=2))
+    suite, rosenbrock = jobs[:-8], jobs[-8:]
+    assert len(suite) == 6 * 2 * 2
+    assert all(job.gradient == "central" and bool(job.refusal) == (job.procs > 2) for job in suite)
+    assert {(job.case.n, job.seed, job.procs) for job in rosenbrock} == {
+        (n, seed, procs) for n in (2, 4) for seed in (3, 4) for procs in (9, 1)
+    }
+    assert {(job.settings["tol"], job.perturb, job.timeout) for job in rosenbrock} == {
+        (1e-6, 0.1, 60)
+    }

@@ -7,11 +7,11 @@ from optbench.bench.api import sweep
 from optbench.bench.cases import cases_of
 from optbench.bench.config import Block, overridden
 from optbench.bench.runner import Progress
+from optbench.core.published import published
 from optbench.core.result import Status
 from optbench.report.experiments import find_experiment
 from optbench.report.layouts.voglis2014.printed import columns, implied_counts, printed_rows
 from optbench.report.model import Verdict
-from optbench.report.published import published
 
 EXPERIMENT = find_experiment("reproduce-voglis2014")
 BLOCKS = [overridden(block, {"max_dim": 2}) for block in EXPERIMENT.blocks({"repeats": 2})]

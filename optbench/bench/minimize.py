@@ -176,7 +176,8 @@ def scipy_method(
         for name in "hess", "hessp", "constraints":
             if more.pop(name, None) not in (None, (), []):
                 raise InputError(f"No method of optbench can use {name}.")
-        if hasattr(fun, "fun") and getattr(jac, "__self__", None) is fun:
+        is_split = getattr(jac, "__self__", None) is fun
+        if is_split and hasattr(fun, "fun"):
             fun, jac = fun.fun, True  # SciPy splits jac=True with a cache that threads would share
         tol, settings = more.pop("tol", None), {**(options or {}), **more}
         run = partial(minimize, bounds=bounds, tol=tol, callback=callback, seed=seed)

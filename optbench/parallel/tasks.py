@@ -50,10 +50,20 @@ def allowance(gate: Evaluator, tasks: int) -> Allowance:
     return Allowance(gate.gradient, each, ledger.timeout - ledger.seconds())
 
 
+def _time_left(site: Site, allowed: Allowance) -> float:
+    """The tasks of a batch share one timeout, so one that has queued gets what the others left.
+    Each worker keeps its own deadline, since the clocks of two machines need not agree."""
+    timeout, deadline = site.state.get("deadline", (None, math.inf))
+    if timeout != allowed.timeout:
+        deadline = stopwatch.now() + allowed.timeout
+        site.state["deadline"] = allowed.timeout, deadline
+    return deadline - stopwatch.now()
+
+
 def run_gated(site: Site, allowed: Allowance, task: GatedTask, *args: Any) -> Receipt:
     if "processors" not in site.state:
         site.state["processors"] = Processors(site.problem)
-    ledger = Ledger(1, allowed.max_eval, allowed.timeout)
+    ledger = Ledger(1, allowed.max_eval, _time_left(site, allowed))
     value, stop = None, None
     try:
         with np.errstate(all="ignore"):

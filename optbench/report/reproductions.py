@@ -15,10 +15,10 @@ from markupsafe import Markup
 
 from optbench.bench.files import read_text
 from optbench.core.errors import InputError
+from optbench.core.published import number
 from optbench.report.curves import agreement_figure
 from optbench.report.experiments import experiments
 from optbench.report.model import Comparison, Figure
-from optbench.report.published import number
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").disable(["link", "image"])
 _TABLE_LINK = re.compile(r"\]\(([\w.-]+\.md)\)")

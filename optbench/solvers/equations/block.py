@@ -34,8 +34,10 @@ class Block:
         self._system, self._i = system, i
         self._x, self._y = system._split(i, whole)
         self.evaluations = 0
+
+    def linearise(self) -> None:
         A, self._B, self._C, self._P = self._jacobian()
-        self._solve = factor(A, f"block {i}")
+        self._solve = factor(A, f"block {self._i}")
 
     def iterate(self, f: Vector, most: int) -> tuple[Vector, float]:
         """Step 1: chord steps on fᵢ = 0, whose sum is s.

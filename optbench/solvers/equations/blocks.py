@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.errors import Stalled
 from optbench.parallel import stopwatch
 from optbench.parallel.backends.base import Backend, Site, Task
 from optbench.parallel.evaluator import Evaluator
@@ -40,8 +41,18 @@ def _elimination_rows(site: Site, x_and_F: Matrix, lo: int, out: Matrix, inner: 
     x, F = x_and_F
     for i, row in enumerate(out, lo):
         block = site.state[f"block {i}"] = Block(site.problem, i, x)
+        try:
+            block.linearise()
+        except Stalled as stall:  # raised only once every block's evaluations are counted
+            site.state.setdefault("stall", stall)
+            _put(row, np.array([block.evaluations, np.nan]))
+            continue
         change, slope = block.iterate(site.problem._split(i, F)[0], inner)
         _put(row, np.concatenate([[block.evaluations, slope], change, block.schur_term().ravel()]))
+
+
+def _take_stall(site: Site) -> Stalled | None:
+    return site.state.pop("stall", None)
 
 
 def _step_rows(site: Site, dy: Vector, lo: int, out: Matrix, is_corrected: bool) -> None:
@@ -98,6 +109,9 @@ class Blocks:
         rows = self._rows(_elimination_rows, np.stack([point.x, point.g]), width, inner)
         self._seconds_each = (stopwatch.now() - began) / -(-count // self._team.size)
         self._charge(rows[:, 0].tolist())
+        if np.isnan(rows[:, 1]).any():
+            for stall in filter(None, self._team.each(_take_stall)):
+                raise stall
 
         f_y = point.g[self._system._border]
         schur, linearised = np.zeros((f_y.size, f_y.size)), f_y.copy()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from optbench.bench.record import Record
-from optbench.report.published import number, published
+from optbench.core.published import number, published
 from optbench.report.summaries import geometric_mean, grouped, ratio
 
 PVM, CONMIN, LMQN, E04DGE = "pvm33", "conmin", "lmqn", "e04dge"

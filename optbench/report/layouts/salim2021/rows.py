@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from optbench.bench.record import Record
-from optbench.report.published import published
+from optbench.core.published import published
 from optbench.report.summaries import grouped, labelled, median
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from optbench.bench.record import Record
-from optbench.report.published import number, published
+from optbench.core.published import number, published
 from optbench.report.summaries import grouped, median
 
 QUADRATIC, BANANA, HELICAL = "Quadratic", "4-D Banana", "Helical valley"

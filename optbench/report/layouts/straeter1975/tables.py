@@ -3,6 +3,7 @@
 from itertools import zip_longest
 
 from optbench.bench.record import Record
+from optbench.core.published import published
 from optbench.report.layouts.straeter1975.runs import (
     BANANA,
     HELICAL,
@@ -14,7 +15,6 @@ from optbench.report.layouts.straeter1975.runs import (
     typical_cost,
 )
 from optbench.report.model import Cell, Comparison, Footnotes, Table
-from optbench.report.published import published
 
 VARIANTS = {
     "II": ("table2", "PJO, scheme (b), c = 10⁻⁴"),

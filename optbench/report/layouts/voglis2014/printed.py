@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
-from optbench.report.published import published
+from optbench.core.published import published
 from optbench.report.summaries import grouped
 
 SR1, BFGS = BASELINES = "SR1", "BFGS"
