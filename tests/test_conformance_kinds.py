@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -60,33 +61,31 @@ FAULTS = {
 }
 
 
-class Account:
-    fault = "none"
-    calls = Counter()
+account = SimpleNamespace(fault="none", calls=Counter())
 
-    @classmethod
-    def energy(cls, molecule, x):
-        cls.calls[molecule == ALL] += 1
-        return FAULTS[cls.fault](*ATOMS.energy(molecule, x))
+
+def faulty_energy(molecule, x):
+    account.calls[molecule == ALL] += 1
+    return FAULTS[account.fault](*ATOMS.energy(molecule, x))
 
 
 @numba.njit
 def watched(molecule, x):
     with numba.objmode(f="float64", g="float64[::1]"):
-        f, g = Account.energy(molecule, x)
+        f, g = faulty_energy(molecule, x)
     return f, g
 
 
 @pytest.mark.parametrize("method", taking_only(Kind.CLUSTER))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_cluster_with_a_faulty_energy(fault, method):
-    Account.fault, Account.calls = fault, Counter()
+    account.fault, account.calls = fault, Counter()
     units = {"spacing": ATOMS.spacing, "binding": ATOMS.binding}
     cluster = Cluster(energy=watched, molecules=4, elements=["Ar"], shape=[0, 0, 0], **units)
     result, _ = play(Processors(cluster), method, {"effort": 300, "max_eval": 20_000})
 
     # A call for one of the four atoms counts as half, and each batch of them is rounded up.
-    whole, partial = Account.calls[True], Account.calls[False]
+    whole, partial = account.calls[True], account.calls[False]
     assert whole + partial / 2 <= result.nfev <= whole + 0.6 * partial
     f, g = ATOMS.fun_and_grad(result.x)
     if math.isfinite(result.fun):
