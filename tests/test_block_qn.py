@@ -156,7 +156,7 @@ def test_a_full_compact_store_is_emptied_and_the_run_goes_on(monkeypatch):
         ("wood", 9, "central", "block-qn"),
         ("branin", 4, "forward", "scipy-lbfgsb"),
         ("bratu", 2, "exact", "bordered-implicit"),
-        ("lennard-jones", 2, "exact", "cluster"),
+        ("lennard-jones", 2, "exact", "cluster-hybrid"),
     ],
 )
 def test_auto_picks_a_method_that_takes_the_problem(name, procs, gradient, method):

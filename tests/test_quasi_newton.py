@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import optbench
 from optbench.bench.api import sweep
 from optbench.bench.config import Block
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.runner import Progress
 from optbench.core.arrays import Point
 from optbench.numerics.bfgs_forms import Inverse
-from optbench.report.summaries import is_same_minimum
 from optbench.solvers.local.bfgs_pls import step_lengths
 from optbench.solvers.local.pvm33 import PvmSettings, updated_directions
 from optbench.solvers.local.salim import SalimSettings, family_parameter, update_terms
@@ -145,7 +145,9 @@ def test_the_relative_rule_is_that_of_dennis_and_schnabel():
     assert sides[-1] <= 1e-4 < min(sides[:-1])
 
 
-@pytest.mark.parametrize("name", ["brown-dennis", "linear-rank-1", "linear-rank-1-zeros"])
+@pytest.mark.parametrize(
+    "name", ["brown-badly-scaled", "brown-dennis", "linear-rank-1", "linear-rank-1-zeros"]
+)
 def test_forward_differences_give_way_before_the_run_creeps(name):
     result, _ = solve(name, None, "bfgs", exact=False)
     assert result.success

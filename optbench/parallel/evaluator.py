@@ -116,8 +116,11 @@ class Evaluator:
         if self.differences:
             known = np.array([f]) if head_start is None else np.append(f, head_start)
             return self._point(x, f, self._finish_differences(self.differences, x, known)[0])
-        g = sampling.gradient(self.problem, x) if head_start is None else head_start
-        return self._point(x, f, g)
+        if head_start is not None:
+            return self._point(x, f, head_start)
+        if not self.problem.has_separate_gradient:  # f has to be computed again
+            return self.evaluate(x)
+        return self._point(x, f, sampling.gradient(self.problem, x))
 
     @property
     def points_per_gradient(self) -> int:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.record import Record
 from optbench.report.speedup import variant
-from optbench.report.summaries import grouped, is_same_minimum
+from optbench.report.summaries import grouped
 
 _RULE = "stop", "tol", "typical_x", "typical_f", "target"
 

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.record import Record
 from optbench.core.result import Status
 from optbench.report.model import Cell, Table
-from optbench.report.summaries import grouped, is_same_minimum, median, ratio
+from optbench.report.summaries import grouped, median, ratio
 
 NOT_MEASURABLE = "not measurable"
 MODEL = (

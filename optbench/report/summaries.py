@@ -5,7 +5,6 @@ import statistics
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
-from optbench.bench.known_minima import is_same_minimum as is_same_minimum
 from optbench.bench.record import Record
 
 K = TypeVar("K", bound=Hashable)

@@ -19,7 +19,7 @@ def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
     if problem.kind is Kind.EQUATIONS:
         return Pick("bordered-implicit", {}, f"this is {problem.kind}")
     if problem.kind is Kind.CLUSTER:
-        return Pick("cluster", {}, f"this is {problem.kind}, which has many local minima")
+        return Pick("cluster-hybrid", {}, f"this is {problem.kind}, which has many local minima")
     if problem.bounds is not None:
         options = {"together": True} if gradient != "exact" and procs > 1 else {}
         return Pick("scipy-lbfgsb", options, "it is the local method that takes bounds")

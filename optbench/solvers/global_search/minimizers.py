@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from optbench.core.arrays import Point
+from optbench.numerics.vectors import norm
 from optbench.parallel.differences import CENTRAL, FORWARD
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.global_search.box_descent import Spot, descend, is_as_low
 from optbench.solvers.global_search.unit_box import UnitBox
-from optbench.solvers.stopping import free_gradient, norm
+from optbench.solvers.stopping import free_gradient
 
 _SAME_PLACE = 1e-3
 """As a share of the box, in every coordinate."""

@@ -30,13 +30,15 @@ def step_lengths(count: int) -> Vector:
 
 
 def search(ray: Ray, step: float) -> Sample | None:
-    steps = step * step_lengths(ray.gate.procs)
+    gate = ray.gate
+    steps = step * step_lengths(gate.procs)
     while steps.max() > ray.shortest:
         X = ray.x + steps[:, None] * ray.d
-        values = ray.gate.values(X)
+        # An exact gradient comes with each f, at no further cost in rounds.
+        values, G = (gate.values(X), None) if gate.differences else gate.evaluate_many(X)
         best = values.argmin()
         if values[best] < ray.origin.value:
-            attempt = Attempt(X[best], float(values[best]), None)
+            attempt = Attempt(X[best], float(values[best]), None if G is None else G[best])
             found = ray.with_slope(Sample(steps[best], attempt.f, math.nan, attempt))
             if found.value < math.inf:
                 return found

@@ -16,13 +16,13 @@ from optbench.core.settings import Settings
 from optbench.numerics.block_bfgs import BlockInverse
 from optbench.numerics.compact import CompactSymmetric, OutOfRoom, Storage, compact_bytes
 from optbench.numerics.symmetric import DenseSymmetric
+from optbench.numerics.vectors import norm
 from optbench.parallel.differences import FORWARD
 from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local import bfgs
 from optbench.solvers.local.block_qn_round import Reach, Round, most_probes, width
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
-from optbench.solvers.stopping import norm
 
 _SHORTEST = 1e-18
 

@@ -48,4 +48,6 @@ def search_conmin(ray: Ray, step: float) -> Sample | None:
 
 
 def search_frugally(ray: Ray, step: float) -> Sample | None:
-    return frugal_search(ray.value, ray.with_slope, ray.origin, step, ray.shortest)
+    found = frugal_search(ray.value, ray.with_slope, ray.origin, step, ray.shortest)
+    # It lets slopes judge where f is too coarse, so it can accept a step too short to move x.
+    return found if found and (found.point.x != ray.x).any() else None

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.record import Record
 from optbench.report.model import Cell, Claim, Findings, Table, Verdict
-from optbench.report.summaries import geometric_mean, grouped, is_same_minimum, labelled, median
+from optbench.report.summaries import geometric_mean, grouped, labelled, median
 
 DEPARTURES = [
     "The paper names no step lengths for the parallel line search. Here they are 1, ½, 2, ¼, 4 "

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.record import Record
-from optbench.report.summaries import geometric_mean, is_same_minimum, labelled
+from optbench.report.summaries import geometric_mean, labelled
 
 
 def runs_of(records: Sequence[Record], label: str, method: str, procs: int) -> list[Record]:

@@ -5,9 +5,10 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from optbench.bench.known_minima import is_same_minimum
 from optbench.bench.record import Record
 from optbench.report.layouts.voglis2014.printed import Printed, printed_rows
-from optbench.report.summaries import geometric_mean, grouped, is_same_minimum, ratio
+from optbench.report.summaries import geometric_mean, grouped, ratio
 
 CONTROL = "scaled BFGS"
 
