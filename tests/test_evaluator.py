@@ -3,7 +3,9 @@
 import math
 import time
 import tracemalloc
+from functools import partial
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +13,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import optbench
+from optbench.core.jit import WithArgs
 from optbench.core.result import Status, Stop
+from optbench.parallel.compiled_stencil import compiled_loop
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.ledger import Ledger
 from optbench.parallel.processors import Processors
@@ -115,3 +119,28 @@ def test_the_queued_tasks_of_a_batch_share_one_timeout():
         run_batch(gate, gate.processors.inline, Evaluator.value, [([1.0],)] * 3)
     assert stop.value.status is Status.TIMEOUT
     assert gate.ledger.nfev <= 1
+
+
+@numba.njit(nogil=True)
+def x_last(a, x):
+    if x[0] > 5:
+        raise KeyError("too far")
+    f = a * np.sum(np.exp(x))
+    x[:] = np.nan
+    return f
+
+
+@numba.njit(nogil=True)
+def x_first(x, a):
+    return x_last(a, x)
+
+
+@pytest.mark.parametrize("gradient", ["forward", "central"])
+@pytest.mark.parametrize("fun", [partial(x_last, 2.0), WithArgs(x_first, (2.0,))])
+def test_the_compiled_loop_gives_the_differences_of_the_python_one(fun, gradient):
+    X = np.random.default_rng(0).random((3, 4))
+    ours, plain = (gate_for(f, 4, gradient=gradient) for f in (fun, lambda x: fun(x)))
+    assert compiled_loop(fun)
+    assert np.array_equal(ours.evaluate_many(X)[1], plain.evaluate_many(X)[1])
+    with pytest.raises(KeyError, match="too far"):
+        ours.evaluate([5.0, 0, 0, 0])

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.problem import Problem
 from optbench.parallel.backends.base import Site
+from optbench.parallel.compiled_stencil import compiled_loop
 
 # How Python's math module says that an argument is outside its domain, before and since 3.14.
 _DOMAIN_ERRORS = "math domain error", "expected a positive input", "expected a nonnegative input"
@@ -62,6 +65,11 @@ def side_by_side_rows(site: Site, x: Vector, lo: int, out: Matrix) -> None:
 
 def stencil_rows(site: Site, stencil: Matrix, lo: int, out: Matrix, first: int) -> None:
     """f at the points of a stencil, in order, leaving out the `first`."""
+    if "loop" not in site.state:
+        site.state["loop"] = compiled_loop(site.problem._fun)
+    if loop := site.state["loop"]:
+        loop(np.ascontiguousarray(stencil), first + lo, out[:, 0])
+        return
     _, depth, n = stencil.shape
     per_point = 1 + (depth - 1) * n
     current = -1

@@ -1,0 +1,52 @@
+"""The difference points of a compiled objective, in one compiled loop.
+
+Threads that come back to Python after each point queue for the GIL. With points of 20 µs, two of
+them are then no faster than one.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+from numba import typeof, types
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.core.jit import WithArgs, compiled, suits_threads
+
+Loop = Callable[[Matrix, int, Vector], None]
+_VECTOR = types.float64[::1]
+
+
+@compiled
+def _fill(fun: Any, before: Any, after: Any, stencil: Matrix, first: int, out: Vector) -> None:
+    _, depth, n = stencil.shape
+    for row in range(out.size):
+        point, slot = divmod(first + row, 1 + (depth - 1) * n)
+        x = stencil[point, 0].copy()
+        if slot:
+            side, i = divmod(slot - 1, n)
+            x[i] = stencil[point, 1 + side, i]
+        out[row] = fun(*(before + (x,) + after))  # noqa: RUF005 (Numba takes only one *)
+
+
+@cache
+def _entry(signature: Any, before: Any, after: Any) -> Callable[..., None]:
+    """Typed by the objective's signature and not its identity, so that Numba can cache it."""
+    loop: Any = _fill
+    stencil = types.float64[:, :, ::1]
+    return loop.compile(
+        (types.FunctionType(signature), before, after, stencil, types.int64, _VECTOR)
+    )
+
+
+def compiled_loop(fun: Any) -> Loop | None:
+    """`loop(stencil, first, out)`, if `fun` is compiled, frees the GIL and returns a float."""
+    if not suits_threads(fun) or getattr(fun, "keywords", None):
+        return None
+    before = fun.args if isinstance(fun, partial) else ()
+    after = fun.args if isinstance(fun, WithArgs) else ()
+    kernel = fun.func if isinstance(fun, partial | WithArgs) else fun
+    found = kernel.overloads.get((*map(typeof, before), _VECTOR, *map(typeof, after)))
+    if found is None or found.signature.return_type != types.float64:
+        return None
+    return partial(_entry(found.signature, typeof(before), typeof(after)), kernel, before, after)
