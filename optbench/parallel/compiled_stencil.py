@@ -45,7 +45,7 @@ def compiled_loop(fun: Any) -> Loop | None:
         return None
     before = fun.args if isinstance(fun, partial) else ()
     after = fun.args if isinstance(fun, WithArgs) else ()
-    kernel = fun.func if isinstance(fun, partial | WithArgs) else fun
+    kernel: Any = fun.func if isinstance(fun, partial | WithArgs) else fun
     found = kernel.overloads.get((*map(typeof, before), _VECTOR, *map(typeof, after)))
     if found is None or found.signature.return_type != types.float64:
         return None

@@ -1,5 +1,6 @@
 """What this process may really use, which can be less than the machine has."""
 
+import os
 import platform
 from contextlib import suppress
 from functools import cache
@@ -14,6 +15,14 @@ def usable_cores() -> int:
     """Physical cores, within the affinity mask and any container quota."""
     logical = loky.cpu_count()
     return min(logical, psutil.cpu_count(logical=False) or logical)
+
+
+def take_own_cpu(rank: int, ranks: int) -> None:
+    """Where the ranks fill the machine, the system can leave two on one CPU for seconds."""
+    usable_cores()  # remembered as it was
+    allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    if len(allowed) == ranks:
+        os.sched_setaffinity(0, {allowed[rank]})
 
 
 @cache

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from optbench.core.errors import InputError, WorkerLost
 from optbench.parallel.backends.mpi import lead
+from optbench.parallel.machine import take_own_cpu
 from optbench.parallel.mpi_world import find_launcher, join_world
 from optbench.parallel.processors import Pools
 from optbench.parallel.worker import ONE_THREAD, Remote, die_with, serve
@@ -74,4 +75,5 @@ if __name__ == "__main__":
         world = join_world()
     except InputError as error:
         sys.exit(str(error))
+    take_own_cpu(world.rank, world.size)
     lead(world, partial(_serve_parent, sys.argv[1]))

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,24 @@ from optbench.bench.api import sweep
 from optbench.bench.config import Block
 from optbench.bench.runner import Progress
 from optbench.core.arrays import Vector
+from optbench.parallel.evaluator import Evaluator
+from optbench.parallel.ledger import Ledger
+from optbench.parallel.processors import Pools, Processors
+from optbench.parallel.striped import StripedSymmetric
 from optbench.report.experiments import find_experiment
 from optbench.report.summaries import median
-from scripts.bench.timing import Figure, peak_memory, speedup
+from scripts.bench.timing import Figure, clocked, in_turns, peak_memory, speedup
 
 _LARGEST = 9000
 
 
-def _on_two(what: str, block: Block, at_least: float, **changes: Any) -> Figure:
+def on_two(what: str, block: Block, at_least: float, **changes: Any) -> Figure:
     records = sweep([block.model_copy(update={"procs": (1, 2), **changes})], None, Progress())
     if not all(record.converged for record in records):
         raise RuntimeError(f"{what}: {[record.message for record in records]}")
-    one, two = (median(r.wall_s for r in records if r.procs == p) for p in (1, 2))
-    return speedup(f"S₂, {what}", one, two, at_least)
+    one, two = ([r.wall_s for r in records if r.procs == p] for p in (1, 2))
+    figure = speedup(f"S₂, {what}", median(one), median(two), at_least)
+    return figure._replace(sides=f"{figure.sides}; fastest runs {min(one) / min(two):.2f}")
 
 
 def _burn(x: Vector) -> float:
@@ -37,6 +44,16 @@ def _salim(label: str) -> Block:
     return next(b for b in find_experiment("salim2021").blocks({}) if b.label == label)
 
 
+def _matrix_pass() -> Figure:
+    """f and g stay on one processor in Table 1, so this bounds its speedup."""
+    problem, x = optbench.get_problem("sphere", _LARGEST), np.ones(_LARGEST)
+    with closing(Pools()) as pools:
+        teams = (Processors(problem, "threads", p, pools) for p in (1, 2))
+        matrices = [StripedSymmetric(Evaluator(t, Ledger(t.size), "exact")) for t in teams]
+        one, two = in_turns(*(clocked(partial(H.times, x)) for H in matrices), repeats=21)
+    return speedup(f"S₂, the pass over H alone, n = {_LARGEST}, threads", one, two)
+
+
 def solve_the_largest() -> None:
     block = _salim("exact")
     problem = optbench.get_problem("discrete-integral-equation", _LARGEST, **block.parameters)
@@ -47,11 +64,12 @@ def solve_the_largest() -> None:
 
 def measure() -> Iterator[Figure]:
     for backend in "threads", "mpi":
-        for n in 500, 1000:
+        for n, repeats in (500, 41), (1000, 11):
             what = f"Salim's Table 2, n = {n}, {backend}"
-            yield _on_two(what, _salim("central"), 1.85, dim=(n,), backend=backend, repeats=9)
+            yield on_two(what, _salim("central"), 1.85, dim=(n,), backend=backend, repeats=repeats)
     for n in 5000, 7000, _LARGEST:
-        yield _on_two(f"Salim's Table 1, n = {n}, threads", _salim("exact"), 1.5, dim=(n,))
+        yield on_two(f"Salim's Table 1, n = {n}, threads", _salim("exact"), 1.5, dim=(n,))
+    yield _matrix_pass()
 
     allowed = (1.2 * 8 * _LARGEST**2 + 400e6) / 1e9
     peak = peak_memory(solve_the_largest) / 1e9
@@ -59,4 +77,4 @@ def measure() -> Iterator[Figure]:
 
     slow = optbench.Problem(fun=_burn, x0=np.linspace(0.5, 1.0, 20), name="burn")
     block = Block(problem=(slow,), method=("bfgs",), backend="processes", repeats=3)
-    yield _on_two("a Python objective of 20 ms, n = 20, bfgs, processes", block, 1.8)
+    yield on_two("a Python objective of 20 ms, n = 20, bfgs, processes", block, 1.8)

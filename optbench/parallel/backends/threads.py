@@ -1,6 +1,7 @@
 """Workers as threads, for objectives that release the GIL."""
 
 import threading
+from collections.abc import Sequence
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -30,6 +31,20 @@ class Threads(Backend):
 
     def _finish(self) -> tuple[int, Answer]:
         return self._answers.get()
+
+    def _one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+        """The caller does the first share itself. If it woke p threads and then slept, the system
+        would often queue two of them on one core."""
+        (own, own_args), *rest = [(w, args) for w, args in enumerate(calls) if args is not None]
+        for worker, args in rest:
+            self.start(worker, task, *args)
+        self.busy += 1
+        reply = answer(task, self.sites[own], *own_args)
+        if not isinstance(reply.error, Exception | SystemExit | None):
+            raise reply.error  # Ctrl-C or a timeout, which must not wait for the others
+        self._answers.put((own, reply))
+        results = dict(self.finish() for _ in range(1 + len(rest)))
+        return [results[worker] for worker in sorted(results)]
 
     def poll(self, seconds: float) -> Answer | None:
         """The answer of a task that ends within `seconds`, if any does."""
