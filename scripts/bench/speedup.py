@@ -11,7 +11,9 @@ import numpy as np
 import optbench
 from optbench.bench.api import sweep
 from optbench.bench.config import Block
+from optbench.bench.record import Record
 from optbench.bench.runner import Progress
+from optbench.bench.sandbox import Sandbox
 from optbench.core.arrays import Vector
 from optbench.parallel.evaluator import Evaluator
 from optbench.parallel.ledger import Ledger
@@ -24,8 +26,17 @@ from scripts.bench.timing import Figure, clocked, in_turns, peak_memory, speedup
 _LARGEST = 9000
 
 
+def _records(_: object, block: Block) -> list[Record]:
+    return sweep([block], None, Progress())
+
+
 def on_two(what: str, block: Block, at_least: float, **changes: Any) -> Figure:
-    records = sweep([block.model_copy(update={"procs": (1, 2), **changes})], None, Progress())
+    block = block.model_copy(update={"procs": (1, 2), **changes})
+    if block.backend == "mpi":  # in one job, where runs on one and on two ranks can take turns
+        with closing(Sandbox()) as job:
+            records = job.call(2, _records, block)
+    else:
+        records = _records(None, block)
     if not all(record.converged for record in records):
         raise RuntimeError(f"{what}: {[record.message for record in records]}")
     one, two = ([r.wall_s for r in records if r.procs == p] for p in (1, 2))
@@ -45,7 +56,7 @@ def _salim(label: str) -> Block:
 
 
 def _matrix_pass() -> Figure:
-    """f and g stay on one processor in Table 1, so this bounds its speedup."""
+    """The only parallel part of Table 1, where f and g stay on one processor."""
     problem, x = optbench.get_problem("sphere", _LARGEST), np.ones(_LARGEST)
     with closing(Pools()) as pools:
         teams = (Processors(problem, "threads", p, pools) for p in (1, 2))
