@@ -80,7 +80,7 @@ def test_an_optimal_start_is_solved_at_the_first_evaluation():
 
 def test_the_figure_draws_the_worked_profile():
     canvas = Canvas()
-    profiles.profile_figure("name", "caption", COSTS).draw(canvas)
+    profiles.performance_figure("name", "caption", {"cost": COSTS}).draw(canvas)
     lines = {line.get_label(): line.get_xydata().tolist() for line in canvas.axes[0].lines}
     assert lines["c"] == [[1, 0], [2, 0.25], [3, 0.5], [4, 0.5], [6, 0.5]]
 
@@ -88,4 +88,4 @@ def test_the_figure_draws_the_worked_profile():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("costs", [{}, {"a": []}, {"a": [inf]}, {r"_$\bad{$": [0, 1]}])
 def test_degenerate_costs_still_give_a_picture(costs):
-    assert b"<svg" in picture(profiles.profile_figure("name", "caption", costs))
+    assert b"<svg" in picture(profiles.performance_figure("name", "caption", {"cost": costs}))

@@ -1,7 +1,6 @@
 """The difference points of a compiled objective, in one compiled loop.
 
-Threads that come back to Python after each point queue for the GIL. With points of 20 µs, two of
-them are then no faster than one.
+This spares each point a call from Python, and a thread its wait for the GIL.
 """
 
 from collections.abc import Callable

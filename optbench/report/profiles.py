@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 Costs = Mapping[str, Sequence[float]]
-RATIO_LABEL = "τ, cost as a multiple of the lowest"
 
 
 class Measure(Enum):
@@ -79,11 +78,6 @@ def budgets_to_solve(rivals: Sequence[Record], measure: Measure, tolerance: floa
     """Moré and Wild's α. Counts are in units of n + 1, the points of one difference gradient."""
     unit = 1 if measure is Measure.SECONDS else rivals[0].n + 1
     return [cost / unit for cost in costs_to_solve(rivals, measure, tolerance)]
-
-
-def profile_figure(name: str, caption: str, costs: Costs) -> Figure:
-    """The performance profile: the share of problems solved within τ times the lowest cost."""
-    return Figure(name, caption, partial(_draw, {RATIO_LABEL: performance_ratios(costs)}, 1.0))
 
 
 def performance_figure(name: str, caption: str, panels: Mapping[str, Costs]) -> Figure:

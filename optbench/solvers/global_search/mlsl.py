@@ -13,10 +13,11 @@ from optbench.solvers.global_search.single_linkage import (
     LinkageSettings,
     critical_distance,
     level_of_lowest,
+    memory,
     unbeaten,
 )
 from optbench.solvers.global_search.unit_box import Cell, UnitBox, cube
-from optbench.solvers.method import Method, dense_bytes
+from optbench.solvers.method import Method
 
 
 def solve(gate: Evaluator, start: Point, settings: LinkageSettings) -> None:
@@ -81,7 +82,7 @@ MLSL = Method(
     summary="Global search in a box, with local searches only from locally lowest sample points.",
     solve=solve,
     settings=LinkageSettings,
-    memory=lambda settings, n: dense_bytes(n, 4) + 32.0 * settings.samples * n,
+    memory=memory,
     solves=frozenset({Kind.BOX}),
     is_global=True,
     stopping={"max_iter": 50},

@@ -18,9 +18,9 @@ from optbench.parallel.task_tree import run_tree
 from optbench.parallel.tasks import PythonTasks
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, Spot, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
-from optbench.solvers.global_search.single_linkage import LinkageSettings, SampleSize, Share
+from optbench.solvers.global_search.single_linkage import LinkageSettings, SampleSize, Share, memory
 from optbench.solvers.global_search.subregion import Subregion, common_level, strays
-from optbench.solvers.method import Method, dense_bytes
+from optbench.solvers.method import Method
 
 _PRODUCTIVE, _BARREN = 2.0, 0.5
 """Scores: a subregion's share of low points, over the whole box's."""
@@ -140,7 +140,7 @@ MLSL_ADAPTIVE = Method(
     summary="mlsl as asynchronous tasks, sampling most where f is low (Schnabel's 5.2).",
     solve=solve,
     settings=AdaptiveSettings,
-    memory=lambda settings, n: dense_bytes(n, 4) + 32.0 * settings.samples * n,
+    memory=memory,
     solves=frozenset({Kind.BOX}),
     is_global=True,
     stopping={"max_iter": 50},

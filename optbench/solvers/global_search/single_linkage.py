@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.settings import Settings
+from optbench.solvers.method import dense_bytes
 
 _NEAREST = 8
 
@@ -24,6 +25,10 @@ class LinkageSettings(Settings):
     """γ: only the lowest points, this share of them, may start a search."""
     sigma: PositiveFloat = 2.0
     """σ in the critical distance. A lower one starts more searches."""
+
+
+def memory(settings: LinkageSettings, n: int) -> float:
+    return dense_bytes(n, 4) + 32.0 * settings.samples * n
 
 
 def expected_neighbours(density: float, sigma: float) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from optbench.bench.known_minima import is_same_minimum
+from optbench.bench.known_minima import are_level, is_same_minimum
 from optbench.bench.record import Record
 from optbench.report.summaries import geometric_mean, labelled
 
@@ -28,6 +28,10 @@ class Duel:
         return cls([(run, rivals[run.case]) for run in runs if run.case in rivals])
 
     @property
+    def both_solved(self) -> list[tuple[Record, Record]]:
+        return [(a, b) for a, b in self.pairs if a.converged and b.converged]
+
+    @property
     def savings(self) -> list[float]:
         """On each case that the baseline solved."""
         return [rival.ifun / _charged(run, rival) for run, rival in self.pairs if rival.converged]
@@ -40,10 +44,7 @@ class Duel:
     def saving_at_same_minimum(self) -> float:
         """A run that stops at a worse minimum may well be a short one."""
         return geometric_mean(
-            b.ifun / a.ifun
-            for a, b in self.pairs
-            if a.converged and b.converged
-            if is_same_minimum(max(a.f, b.f), min(a.f, b.f), a.f0)
+            b.ifun / a.ifun for a, b in self.both_solved if are_level(a.f, b.f, a.f0)
         )
 
     @property
@@ -59,8 +60,7 @@ class Duel:
     @property
     def other_minima(self) -> tuple[int, int]:
         """Of the cases that both solved, those where the method ended lower, and higher."""
-        both = [(a, b) for a, b in self.pairs if a.converged and b.converged]
         return (
-            sum(not is_same_minimum(b.f, a.f, a.f0) for a, b in both),
-            sum(not is_same_minimum(a.f, b.f, a.f0) for a, b in both),
+            sum(not is_same_minimum(b.f, a.f, a.f0) for a, b in self.both_solved),
+            sum(not is_same_minimum(a.f, b.f, a.f0) for a, b in self.both_solved),
         )

@@ -77,7 +77,7 @@ def tables(records: Sequence[Record]) -> list[Table]:
 
 
 def _multiple(duel: Duel, cost: Callable[[Record], float]) -> Cell:
-    costs = [(cost(a), cost(b)) for a, b in duel.pairs if a.converged and b.converged]
+    costs = [(cost(a), cost(b)) for a, b in duel.both_solved]
     # A coarse clock shows no time at all for a short run.
     mean = geometric_mean(ours / theirs for ours, theirs in costs if ours > 0 and theirs > 0)
     return None if math.isnan(mean) else f"{mean:.1f}"
