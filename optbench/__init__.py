@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from optbench.bench.api import run as run
-    from optbench.bench.catalogue import get_problem as get_problem
-    from optbench.bench.minimize import minimize as minimize
-    from optbench.bench.minimize import scipy_method as scipy_method
+    from optbench.bench.plan.catalogue import get_problem as get_problem
     from optbench.core.bordered import BorderedSystem as BorderedSystem
     from optbench.core.errors import InputError as InputError
     from optbench.core.errors import Stalled as Stalled
@@ -19,6 +17,8 @@ if TYPE_CHECKING:
     from optbench.core.problem import Problem as Problem
     from optbench.core.result import Result as Result
     from optbench.core.result import Status as Status
+    from optbench.driver.minimize import minimize as minimize
+    from optbench.driver.minimize import scipy_method as scipy_method
 
 # Imported on first use, so that `optbench --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -30,10 +30,10 @@ _HOMES = {
     "Status": "core.result",
     "compiled": "core.jit",
     "family": "core.family",
-    "get_problem": "bench.catalogue",
-    "minimize": "bench.minimize",
+    "get_problem": "bench.plan.catalogue",
+    "minimize": "driver.minimize",
     "run": "bench.api",
-    "scipy_method": "bench.minimize",
+    "scipy_method": "driver.minimize",
 }
 __all__ = list(_HOMES)
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optbench.bench.config import Block, overridden, read_blocks
-from optbench.bench.plan import plan
-from optbench.bench.record import COLUMNS, Record
-from optbench.bench.resources import Resources
-from optbench.bench.runner import Progress, Runner
-from optbench.bench.store import Store
+from optbench.bench.plan.config import Block, overridden, read_blocks
+from optbench.bench.plan.planner import plan
+from optbench.bench.run.runner import Progress, Runner
+from optbench.bench.store.database import Store
+from optbench.bench.store.record import COLUMNS, Record
 from optbench.core.errors import InputError
 from optbench.core.limits import MAX_LOCAL_WORKERS
-from optbench.parallel.backends.mpi import with_ranks
+from optbench.driver.resources import Resources
+from optbench.execution.mpi.backend import with_ranks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -23,7 +23,7 @@ def check_command(name: str, timeout: float | None, format: str, **given: Any) -
 
     NAME is a Python file, or a name from `optbench list`. The exit status is 1 if a check fails.
     """
-    from optbench.bench.checks import Grade, check
+    from optbench.bench.check.checks import Grade, check
     from optbench.report import formats
     from optbench.report.checks import checks_table
 

@@ -8,7 +8,7 @@ import click
 from optbench.report.escaping import for_terminal
 
 if TYPE_CHECKING:
-    from optbench.bench.record import Record
+    from optbench.bench.store.record import Record
 
 _MOST_CAUSES = 10
 

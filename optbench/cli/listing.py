@@ -10,9 +10,9 @@ from optbench.cli import options
 @options.output_format
 def list_command(what: str | None, format: str) -> None:
     """Show the problems, the suites, the methods with their settings, or the tables."""
+    from optbench.cli.listings import LISTINGS, settings_table
     from optbench.core.names import match
     from optbench.report import formats
-    from optbench.report.listings import LISTINGS, settings_table
 
     kinds = [match(what, LISTINGS, "list")] if what else list(LISTINGS)
     tables = [LISTINGS[kind]() for kind in kinds]

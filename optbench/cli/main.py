@@ -18,7 +18,7 @@ from optbench.cli.run import run_command
 from optbench.cli.table import table_command
 from optbench.core.errors import InputError, WorkerLost
 from optbench.core.names import match
-from optbench.parallel.mpi_world import join_world, launched_rank, launched_size
+from optbench.execution.mpi.world import join_world, launched_rank, launched_size
 from optbench.report.escaping import for_terminal
 
 _RESUME = "Finished runs are stored, and the same command resumes."
@@ -84,7 +84,7 @@ def _dispatch() -> int:
 
 
 def _dispatch_on_rank_0() -> int:
-    from optbench.parallel.backends.mpi import lead
+    from optbench.execution.mpi.backend import lead
 
     try:
         world = join_world()

@@ -8,8 +8,8 @@ import click
 from rich import progress as bars
 from rich.console import Console
 
-from optbench.bench.record import Record
-from optbench.bench.runner import Progress
+from optbench.bench.run.runner import Progress
+from optbench.bench.store.record import Record
 from optbench.report.escaping import one_line
 
 _SECONDS_BETWEEN_LINES = 30

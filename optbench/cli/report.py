@@ -14,6 +14,9 @@ from optbench.report.escaping import for_terminal
 @options.out
 def report_command(problem: list[str] | None, method: list[str] | None, out: Path) -> None:
     """Write OUT/report.html from the stored runs and tables, and its figures to OUT/figures/."""
+    from optbench.papers.reproductions import reproductions
     from optbench.report.page import write_report
 
-    click.echo(for_terminal(str(write_report(out, problem or (), method or ()))))
+    click.echo(
+        for_terminal(str(write_report(out, reproductions(out), problem or (), method or ())))
+    )

@@ -40,11 +40,11 @@ def table_command(
     `optbench list tables` gives the names.
     """
     from optbench.bench.api import sweep
-    from optbench.bench.files import make_folder
     from optbench.cli.progress import ProgressBar
+    from optbench.core.files import make_folder
+    from optbench.papers.experiments import find_experiment
+    from optbench.papers.folder import QUICK, verdicts, write_folder
     from optbench.report import formats
-    from optbench.report.experiments import find_experiment
-    from optbench.report.folder import QUICK, verdicts, write_folder
 
     experiment = find_experiment(name)
     changes = {key: value for key, value in given.items() if value is not None}

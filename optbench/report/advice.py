@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from optbench.bench.record import Record
+from optbench.bench.store.record import Record
 from optbench.report.speedup import MODEL, Standing, standings, variant
 from optbench.report.summaries import median, ratio
 

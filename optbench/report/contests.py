@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from optbench.bench.known_minima import is_same_minimum
-from optbench.bench.record import Record
+from optbench.bench.run.known_minima import is_same_minimum
+from optbench.bench.store.record import Record
 from optbench.report.speedup import variant
 from optbench.report.summaries import grouped
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optbench.bench.record import Record
+from optbench.bench.store.record import Record
 from optbench.report import contests, plots
 from optbench.report.model import Comparison, Figure
 from optbench.report.profiles import Measure

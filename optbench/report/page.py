@@ -7,25 +7,25 @@ from typing import Any
 
 import jinja2
 
-from optbench.bench.files import is_file_name, write_whole
-from optbench.bench.record import Record, environment
-from optbench.bench.store import FILE_NAME, Store
+from optbench.bench.store.database import FILE_NAME, Store
+from optbench.bench.store.record import Record, environment
 from optbench.core.errors import InputError
+from optbench.core.files import is_file_name, write_whole
 from optbench.core.names import match
 from optbench.report import formats
 from optbench.report.contests import current
 from optbench.report.escaping import for_terminal
 from optbench.report.model import Figure
-from optbench.report.plots import picture
-from optbench.report.reproductions import data_url, reproductions
+from optbench.report.plots import data_url, picture
 from optbench.report.sections import chapters, provenance_section
 
 
-def write_report(out: Path, problems: Sequence[str] = (), methods: Sequence[str] = ()) -> Path:
+def write_report(
+    out: Path, papers: Sequence[Any], problems: Sequence[str] = (), methods: Sequence[str] = ()
+) -> Path:
     """`problems` and `methods` choose among the stored runs."""
     chosen = _chosen(_chosen(_stored(out), "problem", problems), "method", methods)
     records = current(chosen)
-    papers = reproductions(out)
     if not records and not papers:
         raise InputError(
             f"{out} holds no tables and no such runs. Make some with `optbench run` or "

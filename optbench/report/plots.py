@@ -1,5 +1,6 @@
 """Figures as files, in one style, and the same bytes for the same data."""
 
+import base64
 import io
 import math
 import warnings
@@ -94,3 +95,7 @@ def plain_log_ticks(axis: "Axis") -> None:
     if low > 1e-3 and high < 1e5:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def data_url(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optbench.bench.record import Record
+from optbench.bench.store.record import Record
 from optbench.core.arrays import Vector
 from optbench.report import plots
 from optbench.report.model import Figure

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from optbench.bench.files import write_whole
-from optbench.bench.fingerprint import digest
-from optbench.bench.record import COLUMNS, Record
+from optbench.bench.store.record import COLUMNS, Record
+from optbench.core.files import write_whole
+from optbench.core.fingerprint import digest
 from optbench.report import formats
 from optbench.report.escaping import for_file_name
 from optbench.report.model import Cell, Footnotes, Table
@@ -54,3 +54,12 @@ def write_structures(records: Sequence[Record], folder: Path) -> list[Path]:
         paths.append(folder / f"{case_stem(runs[0])}.xyz")
         write_whole(paths[-1], min(runs, key=lambda run: run.f).structure)
     return paths
+
+
+def provenance(records: Sequence[Record]) -> list[str]:
+    """A sentence for each machine that the runs came from."""
+    template = (
+        "{processor}, {cores} cores, {memory_gb} GB, {system}. Python {python}, optbench "
+        "{optbench}, NumPy {numpy}, SciPy {scipy}, Numba {numba}."
+    )
+    return sorted({template.format(**record.environment) for record in records})

@@ -6,16 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from optbench.bench.fingerprint import digest
-from optbench.bench.record import Record
+from optbench.bench.store.record import Record
+from optbench.core.fingerprint import digest
 from optbench.report import contests, curves, profiles
 from optbench.report.advice import advice
 from optbench.report.contests import Contest
 from optbench.report.escaping import for_file_name
-from optbench.report.folder import provenance
 from optbench.report.model import Cell, Figure, Table
 from optbench.report.profiles import Measure
-from optbench.report.runs import case_stem, runs_table
+from optbench.report.runs import case_stem, provenance, runs_table
 from optbench.report.speedup import ladders, speedup_table
 from optbench.report.summaries import grouped
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from optbench.bench.known_minima import is_same_minimum
-from optbench.bench.record import Record
+from optbench.bench.run.known_minima import is_same_minimum
+from optbench.bench.store.record import Record
 from optbench.core.result import Status
 from optbench.report.model import Cell, Table
 from optbench.report.summaries import grouped, median, ratio

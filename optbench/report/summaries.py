@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
-from optbench.bench.record import Record
+from optbench.bench.store.record import Record
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")

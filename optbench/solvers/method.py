@@ -7,7 +7,7 @@ from typing import Any
 from optbench.core.arrays import Point
 from optbench.core.problem import Kind
 from optbench.core.settings import Settings
-from optbench.parallel.evaluator import Evaluator
+from optbench.evaluation.gate import Gate
 
 SMOOTH = frozenset({Kind.UNCONSTRAINED, Kind.CLUSTER})
 
@@ -19,7 +19,7 @@ def dense_bytes(n: int, matrices: float = 1) -> float:
 @dataclass(frozen=True, kw_only=True)
 class Method:
     summary: str
-    solve: Callable[[Evaluator, Point, Any], None]
+    solve: Callable[[Gate, Point, Any], None]
     """Iterates from the evaluated start, calling `gate.advance` after each iteration.
 
     A local method never ends by itself, except by raising `Stalled`. A global one returns when

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from optbench.bench.record import environment
+from optbench.bench.store.record import environment
 from optbench.core.errors import InputError
 from optbench.core.names import match
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from optbench.bench.config import Block
+from optbench.bench.plan.config import Block
 from scripts.bench.speedup import on_two
 from scripts.bench.timing import Figure
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from optbench.bench.api import sweep
-from optbench.bench.config import Block
-from optbench.bench.plan import plan
-from optbench.bench.resources import Resources
-from optbench.bench.runner import Progress
-from optbench.bench.store import Store
+from optbench.bench.plan.config import Block
+from optbench.bench.plan.planner import plan
+from optbench.bench.run.runner import Progress
+from optbench.bench.store.database import Store
+from optbench.driver.resources import Resources
 from scripts.bench.timing import Figure, clocked, duration, in_turns, slowdown
 
 _RUNS = 2000

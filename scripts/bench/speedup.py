@@ -10,17 +10,17 @@ import numpy as np
 
 import optbench
 from optbench.bench.api import sweep
-from optbench.bench.config import Block
-from optbench.bench.record import Record
-from optbench.bench.runner import Progress
-from optbench.bench.sandbox import Sandbox
+from optbench.bench.plan.config import Block
+from optbench.bench.run.runner import Progress
+from optbench.bench.run.sandbox import Sandbox
+from optbench.bench.store.record import Record
 from optbench.core.arrays import Vector
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.ledger import Ledger
-from optbench.parallel.processors import Pools, Processors
-from optbench.parallel.striped import StripedSymmetric
-from optbench.report.experiments import find_experiment
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.ledger import Ledger
+from optbench.execution.processors import Pools, Processors
+from optbench.papers.experiments import find_experiment
 from optbench.report.summaries import median
+from optbench.solvers.local.striped import StripedSymmetric
 from scripts.bench.timing import Figure, clocked, in_turns, peak_memory, speedup
 
 _LARGEST = 9000
@@ -60,7 +60,7 @@ def _matrix_pass() -> Figure:
     problem, x = optbench.get_problem("sphere", _LARGEST), np.ones(_LARGEST)
     with closing(Pools()) as pools:
         teams = (Processors(problem, "threads", p, pools) for p in (1, 2))
-        matrices = [StripedSymmetric(Evaluator(t, Ledger(t.size), "exact")) for t in teams]
+        matrices = [StripedSymmetric(Gate(t, Ledger(t.size), "exact")) for t in teams]
         one, two = in_turns(*(clocked(partial(H.times, x)) for H in matrices), repeats=21)
     return speedup(f"S₂, the pass over H alone, n = {_LARGEST}, threads", one, two)
 

@@ -7,8 +7,8 @@ import numpy as np
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.bordered import BorderedSystem
 from optbench.core.errors import Stalled
-from optbench.parallel.differences import FORWARD
-from optbench.parallel.sampling import means_not_finite
+from optbench.evaluation.differences import FORWARD
+from optbench.evaluation.sampling import means_not_finite
 from optbench.solvers.equations.factoring import dense, factor
 
 _LEAST_DESCENT = 0.1

@@ -11,10 +11,10 @@ import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import Stalled
-from optbench.parallel import stopwatch
-from optbench.parallel.backends.base import Backend, Site, Task
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.tasks import makespan
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.tasks import makespan
+from optbench.execution import stopwatch
+from optbench.execution.backend import Backend, Task, Workspace
 from optbench.solvers.equations.block import Block, residual
 
 _SECONDS_PER_VARIABLE = 2e-6
@@ -32,33 +32,35 @@ class Reduced(NamedTuple):
     """Of ½‖F‖² along the corrected direction."""
 
 
-def _residual_rows(site: Site, x: Vector, lo: int, out: Matrix) -> None:
+def _residual_rows(workspace: Workspace, x: Vector, lo: int, out: Matrix) -> None:
     for i, row in enumerate(out, lo):
-        _put(row, residual(site.problem, i, *site.problem._split(i, x)))
+        _put(row, residual(workspace.problem, i, *workspace.problem._split(i, x)))
 
 
-def _elimination_rows(site: Site, x_and_F: Matrix, lo: int, out: Matrix, inner: int) -> None:
+def _elimination_rows(
+    workspace: Workspace, x_and_F: Matrix, lo: int, out: Matrix, inner: int
+) -> None:
     x, F = x_and_F
     for i, row in enumerate(out, lo):
-        block = site.state[f"block {i}"] = Block(site.problem, i, x)
+        block = workspace.state[f"block {i}"] = Block(workspace.problem, i, x)
         try:
             block.linearise()
         except Stalled as stall:  # raised only once every block's evaluations are counted
-            site.state.setdefault("stall", stall)
+            workspace.state.setdefault("stall", stall)
             _put(row, np.array([block.evaluations, np.nan]))
             continue
-        change, slope = block.iterate(site.problem._split(i, F)[0], inner)
+        change, slope = block.iterate(workspace.problem._split(i, F)[0], inner)
         _put(row, np.concatenate([[block.evaluations, slope], change, block.schur_term().ravel()]))
 
 
-def _take_stall(site: Site) -> Stalled | None:
-    return site.state.pop("stall", None)
+def _take_stall(workspace: Workspace) -> Stalled | None:
+    return workspace.state.pop("stall", None)
 
 
-def _step_rows(site: Site, dy: Vector, lo: int, out: Matrix, is_corrected: bool) -> None:
+def _step_rows(workspace: Workspace, dy: Vector, lo: int, out: Matrix, is_corrected: bool) -> None:
     for i, row in enumerate(out, lo):
-        links = site.problem._places[i].links
-        _put(row, site.state.pop(f"block {i}").step(dy[links], is_corrected))
+        links = workspace.problem._places[i].links
+        _put(row, workspace.state.pop(f"block {i}").step(dy[links], is_corrected))
 
 
 def _put(row: Vector, values: Vector) -> None:
@@ -69,7 +71,7 @@ def _put(row: Vector, values: Vector) -> None:
 class Blocks:
     """One evaluation is one call of the system's `residual`, on one block."""
 
-    def __init__(self, gate: Evaluator) -> None:
+    def __init__(self, gate: Gate) -> None:
         self._gate = gate
         self._system = gate.problem
         self._places = gate.problem._places

@@ -10,8 +10,8 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.errors import InputError, Stalled
 from optbench.core.problem import Kind
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import Sample, armijo_search
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.equations.blocks import Blocks
 from optbench.solvers.equations.factoring import factor
 from optbench.solvers.method import Method
@@ -26,7 +26,7 @@ class ImplicitSettings(Settings):
     """Whether the blocks follow the change in the linking variables, by (4.6)."""
 
 
-def solve(gate: Evaluator, point: Point, settings: ImplicitSettings) -> None:
+def solve(gate: Gate, point: Point, settings: ImplicitSettings) -> None:
     if gate.differences:
         raise InputError(
             "A system of equations has no gradient to take differences of. Leave the gradient "
@@ -58,7 +58,7 @@ def _search(blocks: Blocks, point: Point, d: Vector, slope: float) -> Sample | N
     return armijo_search(line, Sample(0.0, point.f, slope, point), 1.0, _SHORTEST_STEP)
 
 
-def newton(gate: Evaluator, start: Point, settings: Settings) -> None:
+def newton(gate: Gate, start: Point, settings: Settings) -> None:
     solve(gate, start, ImplicitSettings(inner=1, correction=True))
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Point, Vector
+from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import CURVATURE, SUFFICIENT_DECREASE
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.global_search.unit_box import UnitBox
 
 TYPICAL_EVALUATIONS = 20
@@ -38,7 +38,7 @@ def is_as_low(f: float, other: float) -> bool:
     return f <= other + _ROUNDING * abs(other)
 
 
-def descend(gate: Evaluator, u: Vector, first_step: float = 0.05, shortest: float = 1e-7) -> Spot:
+def descend(gate: Gate, u: Vector, first_step: float = 0.05, shortest: float = 1e-7) -> Spot:
     """Go downhill from u until the next step would be shorter than `shortest`."""
     box = UnitBox(gate.bounds)
     here = _spot(gate, box, u)
@@ -60,7 +60,7 @@ def descend(gate: Evaluator, u: Vector, first_step: float = 0.05, shortest: floa
     return here
 
 
-def _spot(gate: Evaluator, box: UnitBox, u: Vector) -> Spot:
+def _spot(gate: Gate, box: UnitBox, u: Vector) -> Spot:
     point = gate.evaluate(box.x(u))
     return Spot(u, box.slope(point.g), point)
 
@@ -76,7 +76,7 @@ def _direction(B: Matrix | None, g: Vector, free: NDArray, first_step: float) ->
     return d
 
 
-def _search(gate: Evaluator, box: UnitBox, here: Spot, d: Vector, shortest: float) -> Spot | None:
+def _search(gate: Gate, box: UnitBox, here: Spot, d: Vector, shortest: float) -> Spot | None:
     """Backtrack along the path that d takes when it is bent at the faces."""
     while np.abs(d).max() >= shortest:
         u = np.minimum(np.maximum(here.u + d, 0.0), 1.0)

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from optbench.core.arrays import Point
+from optbench.evaluation.differences import CENTRAL, FORWARD
+from optbench.evaluation.gate import Gate
+from optbench.numerics.bounds import free_gradient
 from optbench.numerics.vectors import norm
-from optbench.parallel.differences import CENTRAL, FORWARD
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.global_search.box_descent import Spot, descend, is_as_low
 from optbench.solvers.global_search.unit_box import UnitBox
-from optbench.solvers.stopping import free_gradient
 
 _SAME_PLACE = 1e-3
 """As a share of the box, in every coordinate."""
@@ -29,7 +29,7 @@ def trials_needed(minimizers: int) -> int:
 class Minimizers:
     """Keeps `gate.details` up to date, so that a run which is cut short has them too."""
 
-    def __init__(self, gate: Evaluator, start: Point) -> None:
+    def __init__(self, gate: Gate, start: Point) -> None:
         self._gate = gate
         self._lowest = start
         self._searches = 0

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.problem import Kind
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.tasks import PythonTasks
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.tasks import PythonTasks
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.global_search.single_linkage import (
@@ -20,7 +20,7 @@ from optbench.solvers.global_search.unit_box import Cell, UnitBox, cube
 from optbench.solvers.method import Method
 
 
-def solve(gate: Evaluator, start: Point, settings: LinkageSettings) -> None:
+def solve(gate: Gate, start: Point, settings: LinkageSettings) -> None:
     found, tasks = Minimizers(gate, start), PythonTasks(gate)
     n = found.box.n
     if n == 0:
@@ -53,7 +53,7 @@ def solve(gate: Evaluator, start: Point, settings: LinkageSettings) -> None:
 
 
 def _sample(
-    gate: Evaluator, cell: Cell, random: np.random.Generator, count: int
+    gate: Gate, cell: Cell, random: np.random.Generator, count: int
 ) -> tuple[Matrix, Vector]:
     U = cell.sample(random, count)
     return U, gate.values(UnitBox(gate.bounds).x(U))
@@ -73,7 +73,7 @@ def select(
 
 
 def _select_in_cell(
-    gate: Evaluator, names: NDArray, U: Matrix, F: Vector, candidates: NDArray, r: float
+    gate: Gate, names: NDArray, U: Matrix, F: Vector, candidates: NDArray, r: float
 ) -> NDArray:
     return names[unbeaten(U, F, candidates, r)]
 

@@ -12,10 +12,10 @@ from pydantic import Field, PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.problem import Kind
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.schedulers import SchedulerName, Work
-from optbench.parallel.task_tree import run_tree
-from optbench.parallel.tasks import PythonTasks
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.task_tree import run_tree
+from optbench.evaluation.tasks import PythonTasks
+from optbench.execution.trees.schedulers import SchedulerName, Work
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, Spot, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.global_search.single_linkage import LinkageSettings, SampleSize, Share, memory
@@ -62,7 +62,7 @@ class Visit(NamedTuple):
         return (self.region.count_below(self.level) + 1) / (expected + 1)
 
 
-def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
+def solve(gate: Gate, start: Point, settings: AdaptiveSettings) -> None:
     found, tasks = Minimizers(gate, start), PythonTasks(gate)
     if found.box.n == 0:
         return
@@ -77,13 +77,13 @@ def solve(gate: Evaluator, start: Point, settings: AdaptiveSettings) -> None:
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
         team = tasks.team(len(roots), settings.samples / len(roots))
         done = run_tree(gate, team, settings.scheduler, _task, roots)
-        tasks.learn(entry.receipt for entry in done)
+        tasks.learn(entry.result for entry in done)
         if settings.trace:
-            trace = [(path, priority, receipt.seconds) for path, priority, receipt in done]
+            trace = [(path, priority, result.seconds) for path, priority, result in done]
             gate.details.setdefault("trace", []).append(trace)
 
         values = [
-            entry.receipt.value for entry in sorted(done, key=lambda d: (len(d.path), d.priority))
+            entry.result.value for entry in sorted(done, key=lambda d: (len(d.path), d.priority))
         ]
         regions = [region for value in values if isinstance(value, list) for region in value]
         found.add(value for value in values if isinstance(value, Spot))
@@ -106,13 +106,13 @@ def _density(settings: AdaptiveSettings) -> float:
     return settings.samples / (settings.visits + 1)
 
 
-def _task(gate: Evaluator, content: Visit | Vector) -> tuple[Any, list[Work]]:
+def _task(gate: Gate, content: Visit | Vector) -> tuple[Any, list[Work]]:
     if isinstance(content, Visit):
         return _visit(gate, content)
     return descend(gate, content), []  # step 4
 
 
-def _visit(gate: Evaluator, visit: Visit) -> tuple[list[Subregion], list[Work]]:
+def _visit(gate: Gate, visit: Visit) -> tuple[list[Subregion], list[Work]]:
     """Returns the subregions that wait for the next iteration, and the tasks that follow."""
     region, left, level, settings = visit
     if region.is_resting:

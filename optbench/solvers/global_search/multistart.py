@@ -5,8 +5,8 @@ import math
 from optbench.core.arrays import Point
 from optbench.core.problem import Kind
 from optbench.core.settings import Settings
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.tasks import PythonTasks
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.tasks import PythonTasks
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.method import Method, dense_bytes
@@ -16,7 +16,7 @@ _HOPELESS = 1000
 """Starts, all with f not finite, after which the search gives up."""
 
 
-def solve(gate: Evaluator, start: Point, settings: Settings) -> None:
+def solve(gate: Gate, start: Point, settings: Settings) -> None:
     """A batch holds only searches that the stopping rule will need, whatever they find."""
     found, tasks = Minimizers(gate, start), PythonTasks(gate)
     drawn = trials = 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Vector
-from optbench.parallel.evaluator import Evaluator
+from optbench.evaluation.gate import Gate
 from optbench.solvers.global_search.single_linkage import (
     critical_distance,
     expected_neighbours,
@@ -38,7 +38,7 @@ class Subregion:
         nothing = np.empty((0, n)), np.empty(0), np.empty(0, bool), np.empty((0, n + 1))
         return cls(cube(n), random, *nothing)
 
-    def sample(self, gate: Evaluator, density: float) -> None:
+    def sample(self, gate: Gate, density: float) -> None:
         count = max(1, round(self.effort * density * self.cell.volume))
         new = self.cell.sample(self.random, count)
         self.U = np.vstack([self.U, new])
@@ -52,7 +52,7 @@ class Subregion:
         """Take in these points as guests."""
         self.guests = np.vstack([self.guests, np.column_stack([U, F])])
 
-    def select(self, gate: Evaluator, level: float, sigma: float) -> list[int]:
+    def select(self, gate: Gate, level: float, sigma: float) -> list[int]:
         """The points that start a search now."""
         density = self.F.size / self.cell.volume
         r = critical_distance(self.U.shape[1], density, sigma)
@@ -70,7 +70,7 @@ class Subregion:
         self.is_used[starts] = True
         return starts
 
-    def _is_beaten_from_outside(self, gate: Evaluator, i: int, r: float, count: int) -> bool:
+    def _is_beaten_from_outside(self, gate: Gate, i: int, r: float, count: int) -> bool:
         """Oversampling: in place of asking the neighbours, sample their part of the ball around
         point i as densely as this cell, until a lower point turns up."""
         box, n = UnitBox(gate.bounds), self.U.shape[1]

@@ -11,9 +11,9 @@ from pydantic import model_validator
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import FORMS, Form, Inverse, Scaling
 from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import search_conmin, search_frugally
 from optbench.solvers.local.wolfe import search_wolfe
@@ -41,7 +41,7 @@ class BfgsSettings(Settings):
         return self
 
 
-def solve(gate: Evaluator, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
+def solve(gate: Gate, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
     automatic = "frugal" if gate.differences else "conmin"
     search = SEARCHES[automatic if settings.search == "auto" else settings.search]
     metric, is_unit = partial(identity, settings), search is not search_wolfe

@@ -7,9 +7,9 @@ import numpy as np
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Attempt, Gate
 from optbench.numerics.bfgs_forms import Inverse, Scaling
 from optbench.numerics.line_search import Sample
-from optbench.parallel.evaluator import Attempt, Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import Ray
 from optbench.solvers.method import Method, dense_bytes
@@ -46,7 +46,7 @@ def search(ray: Ray, step: float) -> Sample | None:
     return None
 
 
-def solve(gate: Evaluator, start: Point, settings: PlsSettings) -> None:
+def solve(gate: Gate, start: Point, settings: PlsSettings) -> None:
     iterate(gate, start, lambda g: Inverse(g, settings.scaling), search)
 
 

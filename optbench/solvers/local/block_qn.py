@@ -13,12 +13,12 @@ import numpy as np
 from optbench.core.arrays import Point
 from optbench.core.errors import Stalled
 from optbench.core.settings import Settings
+from optbench.evaluation.differences import FORWARD
+from optbench.evaluation.gate import Gate
 from optbench.numerics.block_bfgs import BlockInverse
 from optbench.numerics.compact import CompactSymmetric, OutOfRoom, Storage, compact_bytes
 from optbench.numerics.symmetric import DenseSymmetric
 from optbench.numerics.vectors import norm
-from optbench.parallel.differences import FORWARD
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local import bfgs
 from optbench.solvers.local.block_qn_round import Reach, Round, most_probes, width
 from optbench.solvers.local.ray import NO_DESCENT
@@ -32,7 +32,7 @@ class BlockSettings(Settings):
     """As for bfgs."""
 
 
-def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
+def solve(gate: Gate, point: Point, settings: BlockSettings) -> None:
     if gate.procs < max(2, gate.points_per_gradient):  # a serial search wastes less
         bfgs.solve(gate, point, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
     store = CompactSymmetric if settings.storage == "compact" else DenseSymmetric
@@ -55,7 +55,7 @@ def solve(gate: Evaluator, point: Point, settings: BlockSettings) -> None:
     raise Stalled(NO_DESCENT)
 
 
-def search(gate: Evaluator, point: Point, H: BlockInverse, reach: Reach) -> Round | None:
+def search(gate: Gate, point: Point, H: BlockInverse, reach: Reach) -> Round | None:
     """Rounds along −Hg, each with shorter steps, until one lowers f. Nearly always it is one."""
     d, length = -H.times(point.g), reach.length
     if not -math.inf < point.g @ d < 0:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
+from optbench.evaluation.gate import Gate
 from optbench.numerics.block_bfgs import Probes
 from optbench.numerics.line_search import CURVATURE, SUFFICIENT_DECREASE
-from optbench.parallel.evaluator import Evaluator
 
 STEPS = np.array(
     [
@@ -36,7 +36,7 @@ class Reach(NamedTuple):
     """From a trial to its probes, if the gradient is exact."""
 
 
-def width(gate: Evaluator) -> int:
+def width(gate: Gate) -> int:
     """The gradients of one round: all that the processors can take, if memory allows."""
     return min(max(1, gate.procs // gate.points_per_gradient), max(4, _MOST_NUMBERS // gate.n))
 
@@ -63,9 +63,7 @@ class Round:
     Those trials are the *sites*. There are several when V is small enough to be repeated.
     """
 
-    def __init__(
-        self, gate: Evaluator, origin: Point, d: Vector, probes: Probes, reach: Reach
-    ) -> None:
+    def __init__(self, gate: Gate, origin: Point, d: Vector, probes: Probes, reach: Reach) -> None:
         self.probes, V = probes, probes.V
         self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
         room, count = width(gate), len(V)

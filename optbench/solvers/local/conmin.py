@@ -5,14 +5,14 @@ H is scaled by sᵀy/yᵀy just before the first update, and never again.
 
 from optbench.core.arrays import Point
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Inverse
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import search_conmin
 from optbench.solvers.method import Method, dense_bytes
 
 
-def solve(gate: Evaluator, start: Point, settings: Settings) -> None:
+def solve(gate: Gate, start: Point, settings: Settings) -> None:
     iterate(gate, start, lambda g: Inverse(g, "first"), search_conmin)
 
 

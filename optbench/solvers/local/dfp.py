@@ -4,11 +4,11 @@ import math
 from functools import partial
 
 from optbench.core.arrays import Point, Vector
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import has_curvature
 from optbench.numerics.davidon import davidon_search
 from optbench.numerics.line_search import Sample
 from optbench.numerics.symmetric import DenseSymmetric
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.homogeneous import QUADRATIC, EstimateSettings, first_step
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import Ray
@@ -38,7 +38,7 @@ def search_davidon(f_estimate: float | None, ray: Ray, step: float = 1.0) -> Sam
     return davidon_search(ray.sample, ray.origin, min(step, first_step(ray, QUADRATIC, f_estimate)))
 
 
-def solve(gate: Evaluator, start: Point, settings: EstimateSettings) -> None:
+def solve(gate: Gate, start: Point, settings: EstimateSettings) -> None:
     iterate(gate, start, Dfp, partial(search_davidon, settings.f_estimate), unit_first_step=False)
 
 

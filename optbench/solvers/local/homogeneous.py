@@ -8,10 +8,10 @@ import math
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.davidon import shorten_until
 from optbench.numerics.line_search import Sample
 from optbench.numerics.vectors import norm
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.ray import Ray
 
 QUADRATIC = 2.0
@@ -30,12 +30,12 @@ def first_step(ray: Ray, degree: float, f_estimate: float | None) -> float:
     return step if 0 < step < 1 else 1.0
 
 
-def downhill(gate: Evaluator, point: Point, s: Vector) -> Ray:
+def downhill(gate: Gate, point: Point, s: Vector) -> Ray:
     return Ray(gate, point, -s if point.g @ s > 0 else s)
 
 
 def step_towards(
-    gate: Evaluator,
+    gate: Gate,
     point: Point,
     beta: Vector,
     gamma: float,

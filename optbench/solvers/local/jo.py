@@ -10,13 +10,13 @@ import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import Stalled
-from optbench.parallel.evaluator import Evaluator
+from optbench.evaluation.gate import Gate
 from optbench.solvers.local.homogeneous import QUADRATIC, EstimateSettings, step_towards
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
 
 
-def solve(gate: Evaluator, point: Point, settings: EstimateSettings) -> None:
+def solve(gate: Gate, point: Point, settings: EstimateSettings) -> None:
     while True:
         new = step_towards(gate, point, point.x - point.g, QUADRATIC, settings.f_estimate)
         if new is None:

@@ -11,8 +11,8 @@ from pydantic import PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import has_curvature
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import search_conmin
 from optbench.solvers.method import Method
@@ -55,7 +55,7 @@ class LimitedMemory:
         return v
 
 
-def solve(gate: Evaluator, start: Point, settings: LmqnSettings) -> None:
+def solve(gate: Gate, start: Point, settings: LmqnSettings) -> None:
     iterate(gate, start, lambda g: LimitedMemory(g, settings.pairs), search_conmin)
 
 

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from optbench.core.arrays import Point, Vector
+from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import CURVATURE, Sample, cubic_minimum, decreases_enough
-from optbench.parallel.evaluator import Evaluator
 
 _MOST_ROUNDS = 60
 _MARGIN = 0.01
@@ -52,7 +52,7 @@ class Bracket:
 
 
 def parallel_line_search(
-    gate: Evaluator, point: Point, directions: Sequence[Vector], steps: Sequence[float]
+    gate: Gate, point: Point, directions: Sequence[Vector], steps: Sequence[float]
 ) -> Point | None:
     """The lowest successful point of the first round that has one; failing that the lowest
     point of all (2.1.4), or None if none is below the start."""

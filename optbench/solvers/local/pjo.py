@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import Stalled
-from optbench.parallel.evaluator import Evaluator
+from optbench.evaluation.gate import Gate
 from optbench.solvers.local.homogeneous import EstimateSettings, step_towards
 from optbench.solvers.method import Method, dense_bytes
 
@@ -34,7 +34,7 @@ class ModifiedSettings(PjoSettings):
     """τ: the least cosine between the direction and −g, and the share of decrease demanded."""
 
 
-def solve(gate: Evaluator, point: Point, settings: PjoSettings) -> None:
+def solve(gate: Gate, point: Point, settings: PjoSettings) -> None:
     tau = settings.tau if isinstance(settings, ModifiedSettings) else 0.0
     while True:
         C, v = model_equations(gate, point, offsets(point.g, settings))  # step 1
@@ -59,7 +59,7 @@ def offsets(g: Vector, settings: PjoSettings) -> Matrix:
     return settings.spacing * np.vstack([np.diag(signs), last])
 
 
-def model_equations(gate: Evaluator, point: Point, sigma: Matrix) -> tuple[Matrix, Vector]:
+def model_equations(gate: Gate, point: Point, sigma: Matrix) -> tuple[Matrix, Vector]:
     """C and v of (4), whose unknowns are β, γ and ω. The column of ω is scaled by f/2."""
     X = point.x + sigma
     F, G = gate.evaluate_many(X)

@@ -16,9 +16,9 @@ from pydantic import PositiveFloat, field_validator
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.settings import Settings, Several
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Inverse, Scaling
 from optbench.numerics.vectors import norm
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.parallel_line_search import parallel_line_search
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
@@ -50,7 +50,7 @@ class PvmSettings(Settings):
         return tuple(names.get(t, t) for t in ts)
 
 
-def solve(gate: Evaluator, point: Point, settings: PvmSettings) -> None:
+def solve(gate: Gate, point: Point, settings: PvmSettings) -> None:
     while True:
         H = Inverse(point.g, settings.scaling)  # 2.1.1
         directions = [-point.g / norm(point.g)]

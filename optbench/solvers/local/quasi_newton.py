@@ -7,9 +7,9 @@ import numpy as np
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
+from optbench.evaluation.gate import Gate
 from optbench.numerics.compact import OutOfRoom
 from optbench.numerics.line_search import Sample
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.ray import NO_DESCENT, Ray
 
 
@@ -23,7 +23,7 @@ class Metric(Protocol):
 
 
 def iterate(
-    gate: Evaluator,
+    gate: Gate,
     point: Point,
     new_metric: Callable[[Vector], Metric],
     search: Callable[[Ray, float], Sample | None],

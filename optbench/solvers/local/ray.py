@@ -3,15 +3,15 @@
 import math
 
 from optbench.core.arrays import Point, Vector
+from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import Sample, conmin_search, frugal_search
 from optbench.numerics.vectors import dot
-from optbench.parallel.evaluator import Evaluator
 
 NO_DESCENT = "No step along the steepest descent lowers f."
 
 
 class Ray:
-    def __init__(self, gate: Evaluator, point: Point, d: Vector, speculate: bool = False) -> None:
+    def __init__(self, gate: Gate, point: Point, d: Vector, speculate: bool = False) -> None:
         self.gate = gate
         self.x = point.x
         self.d = d

@@ -12,12 +12,12 @@ from pydantic import BeforeValidator, NonNegativeFloat
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Symmetric, has_curvature
 from optbench.numerics.line_search import Sample, armijo_search
-from optbench.parallel.evaluator import Evaluator
-from optbench.parallel.striped import StripedSymmetric
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import Ray
+from optbench.solvers.local.striped import StripedSymmetric
 from optbench.solvers.method import Method, dense_bytes
 
 _NAMED = "dfp", "bfgs", "broyden"
@@ -97,7 +97,7 @@ def search(ray: Ray, step: float) -> Sample | None:
     return None
 
 
-def solve(gate: Evaluator, start: Point, settings: SalimSettings) -> None:
+def solve(gate: Gate, start: Point, settings: SalimSettings) -> None:
     iterate(
         gate,
         start,

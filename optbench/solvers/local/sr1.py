@@ -4,9 +4,9 @@ import numpy as np
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.modified_cholesky import blended_directions
 from optbench.numerics.rank_one import absorb_secants
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.wolfe import search_wolfe
 from optbench.solvers.method import Method, dense_bytes
@@ -27,7 +27,7 @@ class Sr1:
         return made > 0
 
 
-def solve(gate: Evaluator, start: Point, settings: Settings) -> None:
+def solve(gate: Gate, start: Point, settings: Settings) -> None:
     iterate(gate, start, Sr1, search_wolfe, unit_first_step=False)
 
 

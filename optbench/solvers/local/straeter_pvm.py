@@ -9,8 +9,8 @@ from pydantic import PositiveFloat
 
 from optbench.core.arrays import Point
 from optbench.core.errors import Stalled
+from optbench.evaluation.gate import Gate
 from optbench.numerics.rank_one import absorb_secants
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.local.dfp import search_davidon
 from optbench.solvers.local.homogeneous import EstimateSettings, downhill
 from optbench.solvers.local.ray import NO_DESCENT, Ray
@@ -22,7 +22,7 @@ class StraeterPvmSettings(EstimateSettings):
     """The distance to the neighbour along each axis."""
 
 
-def solve(gate: Evaluator, point: Point, settings: StraeterPvmSettings) -> None:
+def solve(gate: Gate, point: Point, settings: StraeterPvmSettings) -> None:
     H, sigma = np.eye(gate.n), settings.spacing * np.eye(gate.n)
     while True:
         _, G = gate.evaluate_many(point.x + sigma)

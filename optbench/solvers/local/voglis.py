@@ -17,10 +17,10 @@ from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.limits import MAX_PROCS
 from optbench.core.settings import Settings
+from optbench.evaluation.gate import Gate
 from optbench.numerics.lockstep_wolfe import ROUNDING, Points, search_together
 from optbench.numerics.modified_cholesky import blended_directions
 from optbench.numerics.rank_one import learn_from_each_other
-from optbench.parallel.evaluator import Evaluator
 from optbench.solvers.method import Method, dense_bytes
 
 _NO_DESCENT = "No line search lowers f, even with a new estimate of the Hessian."
@@ -57,7 +57,7 @@ class NestedSettings(NomadicSettings):
     """N, the directions searched from each point."""
 
 
-def nomadic(gate: Evaluator, start: Point, settings: NomadicSettings) -> None:
+def nomadic(gate: Gate, start: Point, settings: NomadicSettings) -> None:
     """Algorithm 1: the higher a point, the nearer its direction is to steepest descent."""
 
     def by_height(F: Vector) -> Matrix:  # steps 5 and 6
@@ -67,13 +67,13 @@ def nomadic(gate: Evaluator, start: Point, settings: NomadicSettings) -> None:
     roam(gate, start, settings, settings.points, settings.reset_period, by_height)
 
 
-def bundle(gate: Evaluator, start: Point, settings: BundleSettings) -> None:
+def bundle(gate: Gate, start: Point, settings: BundleSettings) -> None:
     """Algorithm 2: only x₁ searches, and its neighbours are drawn anew each time."""
     mu = fan(1, settings.directions or settings.points, settings.epsilon)
     roam(gate, start, settings, 1, 1, lambda F: mu)
 
 
-def nested(gate: Evaluator, start: Point, settings: NestedSettings) -> None:
+def nested(gate: Gate, start: Point, settings: NestedSettings) -> None:
     """Algorithm 3, without its steps 5 and 6, whose directions nothing uses."""
     mu = fan(settings.points, settings.directions, settings.epsilon)
     roam(gate, start, settings, settings.points, settings.reset_period, lambda F: mu)
@@ -85,7 +85,7 @@ def fan(nomads: int, directions: int, epsilon: float) -> Matrix:
 
 
 def roam(
-    gate: Evaluator,
+    gate: Gate,
     best: Point,
     settings: GroupSettings,
     nomads: int,
@@ -120,7 +120,7 @@ def roam(
             is_fresh = not settings.carry
 
 
-def gather(gate: Evaluator, centre: Point, settings: GroupSettings) -> Points:
+def gather(gate: Gate, centre: Point, settings: GroupSettings) -> Points:
     """The centre, and M − 1 points drawn uniformly from the ball around it."""
     # Uniform on the sphere in n + 2 dimensions is uniform in the ball of the first n.
     normal = gate.rng.standard_normal((settings.points - 1, gate.n + 2))

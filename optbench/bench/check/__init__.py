@@ -1,0 +1,1 @@
+"""Tests that users can run on their own problems and methods."""

@@ -1,0 +1,195 @@
+"""What `optbench check` finds out about a problem or a solver, from a process that may crash."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from optbench.bench.check import conformance
+from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient
+from optbench.bench.check.scenarios import SCENARIOS
+from optbench.bench.plan import cutest
+from optbench.bench.plan.cases import Case, cases_of
+from optbench.bench.plan.catalogue import built_in_families, families_in
+from optbench.bench.plan.config import Block
+from optbench.bench.run.execute import describe_failure
+from optbench.bench.run.sandbox import Sandbox
+from optbench.core.errors import InputError, WorkerLost
+from optbench.core.files import is_file_name
+from optbench.core.names import match
+from optbench.core.problem import Kind, Problem
+from optbench.driver import methods
+from optbench.driver.user_file import load_file
+from optbench.evaluation import sampling
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.ledger import Ledger
+from optbench.execution import stopwatch
+from optbench.execution.processors import Pools, Processors
+from optbench.solvers.registry import BUILT_IN
+
+_SECONDS_PER_SCENARIO = 10.0
+_MOST_DIFFERENCED = 1000
+_NOISY = 1e-2
+
+
+class Grade(StrEnum):
+    PASSED = "ok"
+    DOUBTFUL = "warning"
+    FAILED = "FAILED"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    grade: Grade
+    finding: str
+    explanation: str = ""
+
+
+def check(name: str, given: Mapping[str, Any], timeout: float | None) -> dict[str, list[Check]]:
+    """The checks of each thing that `name` stands for. `given` may hold `dim` and `parameters`."""
+    with closing(Sandbox()) as sandbox:
+        if _is_solver(name):
+            if given:
+                raise InputError(f"{name} is a solver, so --dim and --param cannot apply.")
+            return _check_solver(name, sandbox, timeout or _SECONDS_PER_SCENARIO)
+        if timeout is not None:
+            raise InputError(f"{name} is a problem, and --timeout is for a solver's scenarios.")
+        cases = cases_of(Block.parse({"problem": [name], **given}, "option"))
+        return {f"{c.source.name}, n = {c.n}": _check_case(c, sandbox) for c in cases}
+
+
+def _is_solver(name: str) -> bool:
+    """A problem file may well have a helper called `solve`, so problems come first."""
+    if is_file_name(name):
+        file = load_file(Path(name).expanduser().resolve())
+        try:
+            return not families_in(file)
+        except InputError:
+            if hasattr(file.module, "solve") and not hasattr(file.module, "fun"):
+                return True
+            raise
+    if cutest.is_cutest_name(name):
+        return False
+    problems, solvers = built_in_families(), ["auto", *BUILT_IN, *methods.entry_points()]
+    return match(name, [*solvers, *problems], "problem or method") not in problems
+
+
+def _check_solver(name: str, sandbox: Sandbox, timeout: float) -> dict[str, list[Check]]:
+    entrants = conformance.entrants(name)
+    if not entrants:
+        raise InputError(f"{name} takes only its own kind of problem, so the suite cannot run it.")
+    title = methods.find_method(name).name
+    return {
+        title + ", with bounds" * entrant.is_boxed: list(
+            _scenario_checks(entrant, sandbox, timeout)
+        )
+        for entrant in entrants
+    }
+
+
+def _scenario_checks(
+    entrant: conformance.Entrant, sandbox: Sandbox, timeout: float
+) -> Iterator[Check]:
+    for index, scenario in enumerate(SCENARIOS):
+        try:
+            outcome = sandbox.call(0, _attempt, index, entrant, timeout)
+        except WorkerLost as loss:
+            fault = f"It crashed, or hung in compiled code for {timeout:g} s. {loss}"
+            outcome = conformance.Outcome("lost", [fault], is_stuck=True)
+        grade = Grade.FAILED if outcome.faults else Grade.PASSED
+        yield Check(scenario.name, grade, outcome.ending, " ".join(outcome.faults))
+        if outcome.is_stuck:
+            yield Check("the other scenarios", Grade.DOUBTFUL, "not run")
+            return
+
+
+def _attempt(
+    _: Pools, index: int, entrant: conformance.Entrant, timeout: float
+) -> conformance.Outcome:
+    return conformance.attempt(SCENARIOS[index], entrant, timeout)
+
+
+def _check_case(case: Case, sandbox: Sandbox) -> list[Check]:
+    case.build()  # a size that it does not allow is bad usage, not a finding
+    try:
+        return sandbox.call(0, _examine, case)
+    except WorkerLost as loss:
+        return [Check("evaluation", Grade.FAILED, "crashed", str(loss))]
+
+
+def _examine(_: Pools, case: Case) -> list[Check]:
+    checks = []
+    try:
+        with np.errstate(all="ignore"):
+            for found in _problem_checks(case.build()):
+                checks.append(found)
+    except (Exception, SystemExit) as error:
+        checks.append(Check("evaluation", Grade.FAILED, "raised", describe_failure(error)))
+    return checks
+
+
+def _problem_checks(problem: Problem) -> Iterator[Check]:
+    f = sampling.value(problem, problem.x0)
+    if not math.isfinite(f):
+        yield Check("f at x0", Grade.FAILED, str(f), "Start inside the function's domain.")
+        return
+    began = stopwatch.now()
+    again = sampling.value(problem, problem.x0)
+    yield Check("f at x0", Grade.PASSED, f"{f:.8g}, in {stopwatch.now() - began:.2g} s")
+    if again == f:
+        yield Check("a second call", Grade.PASSED, "the same f")
+    else:
+        advice = "The methods need an f that depends on x alone. Fix its random seed or its state."
+        yield Check("a second call", Grade.FAILED, f"f differs by {again - f:.2g}", advice)
+        return
+    if problem.kind is Kind.EQUATIONS:
+        yield Check("gradient", Grade.DOUBTFUL, "not tested: a system of equations has residuals")
+    elif problem.has_gradient:
+        yield from _gradient_checks(problem)
+    else:
+        yield _smoothness(problem)
+
+
+def _gradient_checks(problem: Problem) -> Iterator[Check]:
+    report = check_gradient(problem)
+    for index, place, given, expected in sorted(report.wrong.values()):
+        finding = f"{given:.6g} {place}, where differences give {expected:.6g}"
+        yield Check(f"gradient[{index}]", Grade.FAILED, finding)
+    if len(report.wrong) >= MOST_NAMED:
+        yield Check("the other components", Grade.DOUBTFUL, "not all tested")
+        return
+    if right := problem.n - len(report.wrong) - len(report.undecided):
+        finding = f"{right} of {problem.n} components agree with differences to {TOLERANCE:g}"
+        yield Check("gradient", Grade.PASSED, finding)
+    if report.undecided:
+        named = ", ".join(map(str, sorted(report.undecided)[:MOST_NAMED]))
+        reason = (
+            f"f is too noisy, too large or too flat for differences to test the components {named}."
+        )
+        yield Check("gradient", Grade.DOUBTFUL, f"{len(report.undecided)} undecided", reason)
+
+
+def _smoothness(problem: Problem) -> Check:
+    """With no gradient, the methods depend on forward differences, which noise in f ruins."""
+    name = "differences"
+    if problem.n > _MOST_DIFFERENCED:
+        return Check(name, Grade.DOUBTFUL, f"each gradient costs {problem.n + 1:,} evaluations")
+    forward, central = (
+        Gate(Processors(problem), Ledger(1), kind).evaluate(problem.x0).g
+        for kind in ("forward", "central")
+    )
+    gap = float(np.linalg.norm(forward - central)) / max(float(np.linalg.norm(central)), 1e-3)
+    if gap <= _NOISY and central.any():
+        return Check(name, Grade.PASSED, f"forward and central ones agree to {gap:.0e}")
+    advice = (
+        "f is flat, noisy, coarsely rounded or not finite near x0. Tighten the tolerances inside "
+        "it, give a gradient, or run with --gradient central."
+    )
+    finding = f"forward and central ones differ by {gap:.0%}" if gap > 0 else "zero or not finite"
+    return Check(name, Grade.DOUBTFUL, finding, advice)

@@ -1,0 +1,130 @@
+"""Cases: a problem at one size, as it stands or as a suite varies it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from optbench.bench.plan import cutest
+from optbench.bench.plan.catalogue import Source, find_sources
+from optbench.bench.plan.config import Block, read_toml
+from optbench.core.bundled import bundled
+from optbench.core.errors import InputError
+from optbench.core.names import match
+from optbench.core.problem import Problem
+from optbench.core.settings import Settings, Several
+
+CUTEST_SUMMARY = "CUTEst's unconstrained problems at S2MPJ's default sizes (the cutest extra)."
+
+
+class SuiteEntry(Settings):
+    problem: str
+    dim: Several[PositiveInt] | None = None
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    start: Several[float] | None = None
+    """Repeated to fill the dimension."""
+    unbounded: bool = False
+    title: str = ""
+    """The name in the paper."""
+    note: str = ""
+    """How the case departs from the textbook. Tables footnote it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    source: Source
+    n: int
+    parameters: dict[str, Any] = field(default_factory=dict)
+    start: tuple[float, ...] | None = None
+    unbounded: bool = False
+    title: str = ""
+    note: str = ""
+
+    @cached_property
+    def definition(self) -> dict[str, Any]:
+        """What tells it from other cases of the same name and size."""
+        varied = {
+            "parameters": self.parameters,
+            "start": self.start,
+            "unbounded": self.unbounded,
+            "file": self.source.path and str(self.source.path),
+        }
+        return {key: value for key, value in varied.items() if value}
+
+    def build(self, perturb: float = 0.0, seed: int = 0) -> Problem:
+        try:
+            problem = self.source.family()(self.n, **self.parameters)
+        except (TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"Cannot build {self.source.name}: {error}") from None
+        if self.start is not None:
+            problem = problem._varied(x0=np.resize(np.array(self.start), problem.n))
+        if self.unbounded:
+            problem = problem._varied(bounds=None)
+        if perturb:
+            noise = np.random.default_rng([seed, 1]).uniform(-perturb, perturb, problem.n)
+            x0 = problem.x0 * (1 + noise)
+            problem = problem._varied(
+                x0=x0 if problem.bounds is None else x0.clip(*problem.bounds.T)
+            )
+        return problem
+
+
+def suite_summaries() -> dict[str, str]:
+    files = sorted(bundled("configs").glob("suites/*.toml"))
+    return {path.stem: read_toml(path)["summary"] for path in files} | {"cutest": CUTEST_SUMMARY}
+
+
+def suite_entries(name: str) -> list[SuiteEntry]:
+    name = match(name, suite_summaries(), "suite")
+    if name == "cutest":
+        return [SuiteEntry(problem=problem) for problem in cutest.unconstrained()]
+    entries = read_toml(bundled("configs") / "suites" / f"{name}.toml")["cases"]
+    return [SuiteEntry.parse(entry, f"key of the suite {name}") for entry in entries]
+
+
+def _suite_cases(name: str, block: Block) -> Iterator[Case]:
+    """With `dim`, each of the suite's problems at those sizes that it allows."""
+    seen = set()
+    for entry in suite_entries(name):
+        (source,) = find_sources(entry.problem)
+        family = source.family()
+        own = entry.dim or (family.default,)
+        for n in block.dim or own:
+            parameters = entry.parameters | block.parameters
+            case = Case(
+                source, n, parameters, entry.start, entry.unbounded, entry.title, entry.note
+            )
+            identity = source.name, n, entry.start, entry.title
+            if identity not in seen and (n in own or _allows(case)):
+                seen.add(identity)
+                yield case
+
+
+def _allows(case: Case) -> bool:
+    try:
+        case.build()
+    except InputError:
+        return False
+    return True
+
+
+def cases_of(block: Block) -> list[Case]:
+    cases = []
+    for suite in block.suite or ():
+        found = list(_suite_cases(suite, block))
+        if not found:
+            raise InputError(f"No problem of the suite {suite} allows the dimensions given.")
+        cases += found
+    for name in block.problem or ():
+        if not isinstance(name, str | Path | Problem):
+            raise InputError(f"A problem is a name, a file or a Problem, not {name!r:.60}.")
+        for source in find_sources(name):
+            sizes = dict.fromkeys(block.dim or (source.family().default,))
+            cases += [Case(source, n, block.parameters) for n in sizes]
+    return [case for case in cases if case.n <= (block.max_dim or case.n)]

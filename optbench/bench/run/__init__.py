@@ -1,0 +1,1 @@
+"""Carrying out planned runs, each in a process of its own."""

@@ -1,0 +1,89 @@
+"""Carrying out one job in this process."""
+
+import json
+import math
+import traceback
+from functools import partial
+from typing import Any
+
+from optbench.bench.plan.job import Job
+from optbench.bench.run.known_minima import shortfall
+from optbench.bench.run.watchdog import Overdue, watchdog
+from optbench.bench.store.record import Record
+from optbench.core.bundled import PACKAGE
+from optbench.core.errors import InputError, WorkerLost
+from optbench.core.result import Status
+from optbench.driver.referee import Referee
+from optbench.driver.solver import configure
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.ledger import Ledger
+from optbench.execution import stopwatch
+from optbench.execution.processors import Pools, Processors
+
+
+def stuck_message(timeout: float | None) -> str:
+    return f"Still inside the objective after {timeout:g} s. Raise the timeout, or find the hang."
+
+
+def describe_failure(error: BaseException) -> str:
+    """The cause on the first line, and then the traceback from where the user's code begins."""
+    if isinstance(error, InputError | WorkerLost):
+        return str(error)
+    report = traceback.TracebackException.from_exception(error)
+    theirs = [frame for frame in report.stack if not frame.filename.startswith(str(PACKAGE))]
+    if theirs or hasattr(error, "__notes__"):
+        report.stack = traceback.StackSummary.from_list(theirs)
+    cause = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
+    return f"{cause}\n{''.join(report.format()).rstrip()}"
+
+
+def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) -> Record:
+    try:
+        recipe = partial(job.case.build, job.perturb, job.seed)
+        method = job.source.method()
+        problem = recipe()
+        solver = configure(job.source.name, method, job.settings, job.choice)
+        processors = Processors(problem, job.backend, workers, pools, recipe, job.source.modules)
+    except (Exception, SystemExit) as error:
+        return job.record(Status.ERROR, describe_failure(error))
+
+    cpu_before = stopwatch.cpu_now()
+    ledger = Ledger(job.procs, solver.stopping.max_eval or math.inf, job.timeout or math.inf)
+    referee = Referee(solver, Gate(processors, ledger, job.gradient, job.seed))
+    try:
+        with watchdog(job.timeout, ledger.seconds, loud=not is_supervised):
+            result = referee.play()
+    except Overdue:
+        result = referee.result(Status.TIMEOUT, stuck_message(job.timeout))
+    except (Exception, SystemExit) as error:
+        result = referee.result(Status.ERROR, "")
+        result.message = describe_failure(error)
+    wall, cpu = ledger.seconds(), stopwatch.cpu_now() - cpu_before
+    others_cpu, others_compiling = processors.release()
+    remark = shortfall(problem, result.fun, referee.start.f) if result.success else ""
+
+    return job.record(
+        result.status,
+        f"{result.message} {remark}".strip(),
+        backend=processors.backend,
+        workers=processors.widest,
+        iter=result.nit,
+        ifun=result.rounds,
+        nfev=result.nfev,
+        f=result.fun,
+        gnorm=result.gnorm,
+        wall_s=wall - others_compiling if others_compiling < wall else wall,
+        cpu_s=max(0.0, cpu + others_cpu),
+        eval_s=min(ledger.eval_seconds, wall),
+        x=result.x,
+        f0=referee.start.f,
+        f_min=problem.f_min,
+        other_minima=[float(f) for f in problem.other_minima],
+        details=json.loads(json.dumps(result.details, default=_plain)),
+        structure=problem._structure(result.x),
+        history=result.history,
+    )
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else repr(value)

@@ -1,0 +1,153 @@
+"""Carries out a plan: reuses what is stored, runs the rest, and saves each run as it ends."""
+
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, redirect_stdout
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from optbench.bench.plan.job import Job
+from optbench.bench.run.execute import execute
+from optbench.bench.run.sandbox import Sandbox
+from optbench.bench.store.database import Store
+from optbench.bench.store.record import Record
+from optbench.core.errors import WorkerLost
+from optbench.core.result import Status
+from optbench.driver.resources import Resources
+from optbench.execution.backend import Backend, Workspace
+from optbench.execution.mpi.backend import Mpi
+from optbench.execution.processors import Pools
+from optbench.execution.threads import Threads
+
+Finished = Generator[tuple[Job, Record], None, None]
+
+
+class Progress:
+    """Told what happens; this one ignores it."""
+
+    def begin(self, to_run: int, reused: int) -> None: ...
+    def ran(self, record: Record) -> None: ...
+
+
+def _run_in_sandbox(workspace: Workspace, job: Job, workers: int) -> Record:
+    return workspace.state.setdefault("sandbox", Sandbox()).run(job, workers)
+
+
+def _close_sandbox(workspace: Workspace) -> None:
+    workspace.state.setdefault("sandbox", Sandbox()).close()
+
+
+@contextmanager
+def _local_slots(count: int) -> Iterator[Backend]:
+    """A thread for each run at once, which only waits for its sandbox."""
+    with closing(Threads(count)) as slots:
+        try:
+            yield slots
+        finally:
+            for workspace in slots.workspaces:
+                _close_sandbox(workspace)
+
+
+@contextmanager
+def _rank_slots(count: int) -> Iterator[Backend]:
+    with closing(Mpi(count)) as slots:
+        yield slots
+        slots.each(_close_sandbox)
+
+
+def _spread(
+    slots: Backend, jobs: Sequence[Job], prepare: Callable[[Job], tuple[Job, int]]
+) -> Finished:
+    idle = list(range(slots.size))[::-1]
+    running: dict[int, Job] = {}
+    for job in [*jobs, None]:
+        while running and (job is None or not idle):
+            slot, record = slots.finish()
+            idle.append(slot)
+            yield running.pop(slot), record
+        if job is not None:
+            running[idle[-1]] = job
+            slots.start(idle.pop(), _run_in_sandbox, *prepare(job))
+
+
+@dataclass(frozen=True)
+class Runner:
+    store: Store
+    resources: Resources
+    runs_at_once: int = 1
+
+    def run(self, jobs: Sequence[Job], progress: Progress, *, fresh: bool = False) -> list[Record]:
+        """The records, in the order of the jobs."""
+        wanted = {job.key: job for job in jobs if not job.refusal}
+        done, failed_before = ({}, set()) if fresh else self.store.find(wanted)
+        # What failed before goes last, in case it takes a whole MPI job down again.
+        waiting = sorted(
+            (job for key, job in wanted.items() if key not in done),
+            key=lambda job: job.key in failed_before,
+        )
+        progress.begin(len(waiting), len(done))
+        with closing(self._carry_out(waiting)) as finished:
+            for job, record in finished:
+                self.store.save(job.key, record)
+                done[job.key] = record
+                progress.ran(record)
+        return [
+            job.record(Status.SKIPPED, job.refusal)
+            if job.refusal
+            else replace(done[job.key], **job.naming())
+            for job in jobs
+        ]
+
+    def _carry_out(self, jobs: Sequence[Job]) -> Finished:
+        together = [job for job in jobs if not job.timed and self.runs_at_once > 1]
+        alone = [job for job in jobs if job.timed or self.runs_at_once == 1]
+        if self.resources.ranks:
+            yield from self._over_ranks(together)
+            yield from self._on_all_ranks([job for job in alone if job.backend == "mpi"])
+            yield from self._locally([job for job in alone if job.backend != "mpi"], 1)
+        else:
+            yield from self._locally(together, self.runs_at_once)
+            yield from self._locally(alone, 1)
+
+    def _locally(self, jobs: Sequence[Job], at_once: int) -> Finished:
+        at_once = min(at_once, len(jobs))
+
+        def prepare(job: Job) -> tuple[Job, int]:
+            return job, self.resources.workers_for(job.backend, job.procs, at_once)
+
+        # An MPI job serves one number of ranks, so those of one number go together.
+        jobs = sorted(jobs, key=lambda job: job.procs if job.backend == "mpi" else 0)
+        with _local_slots(at_once) as slots:
+            for job, record in _spread(slots, jobs, prepare):
+                fits = prepare(job)[1] == job.procs and job.procs * at_once <= self.resources.cores
+                yield job, replace(record, own_cores=fits)
+
+    def _over_ranks(self, jobs: Sequence[Job]) -> Finished:
+        """Whole runs, each on one rank."""
+        if not jobs:
+            return
+        at_once = min(self.runs_at_once, self.resources.ranks)
+
+        def prepare(job: Job) -> tuple[Job, int]:
+            return replace(job, backend="serial"), 1
+
+        with _rank_slots(at_once) as slots:
+            for job, record in _spread(slots, jobs, prepare):
+                fits = job.procs == 1 and at_once <= self.resources.rank_cores
+                yield job, replace(record, own_cores=fits, asked_backend=job.backend)
+
+    def _on_all_ranks(self, jobs: Sequence[Job]) -> Finished:
+        """One run at a time, in this very process, which a crash or a hang takes with it."""
+        with closing(Pools()) as pools:
+            for job in jobs:
+                unfinished = job.record(Status.ERROR, "The MPI job ended during this run.")
+                self.store.save(job.key, unfinished)
+                workers = self.resources.workers_for("mpi", job.procs)
+                with redirect_stdout(sys.stderr), threadpool_limits(1):
+                    record = execute(pools, job, workers, is_supervised=False)
+                yield job, replace(record, own_cores=job.procs <= self.resources.rank_cores)
+                if pools.current is not None and pools.current.busy:
+                    raise WorkerLost(
+                        "A rank is stuck, so the MPI job must end. The same command resumes."
+                    )

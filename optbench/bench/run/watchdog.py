@@ -1,0 +1,62 @@
+"""Ends a run that overstays its timeout inside the objective.
+
+The evaluator stops a run between evaluations. Failing that, an alarm interrupts Python code,
+and the best point is kept. Failing that too, in compiled code, the process ends itself.
+"""
+
+import faulthandler
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from optbench.execution import stopwatch
+
+_ALARM_AFTER = 0.4
+_EXIT_AFTER = 1.0
+
+
+class Overdue(BaseException):
+    pass
+
+
+def _interrupt(*_: Any) -> None:
+    raise Overdue
+
+
+@contextmanager
+def watchdog(timeout: float | None, elapsed: Callable[[], float], loud: bool) -> Iterator[None]:
+    """`loud` prints where the process was stuck, for when no parent is there to explain."""
+    if timeout is None:
+        yield
+        return
+    has_alarm = hasattr(signal, "SIGALRM") and threading.current_thread() is threading.main_thread()
+    sink = (
+        os.dup(sys.__stderr__.fileno())
+        if loud and sys.__stderr__
+        else os.open(os.devnull, os.O_WRONLY)
+    )
+
+    def pause(is_paused: bool) -> None:
+        left = max(0.0, timeout - elapsed())
+        if has_alarm:
+            signal.setitimer(signal.ITIMER_REAL, 0 if is_paused else left + _ALARM_AFTER)
+        if is_paused:
+            faulthandler.cancel_dump_traceback_later()
+        else:  # its thread needs no GIL
+            faulthandler.dump_traceback_later(left + _EXIT_AFTER, exit=True, file=sink)
+
+    previous = signal.signal(signal.SIGALRM, _interrupt) if has_alarm else None
+    stopwatch.PREPARATION.on_change = pause  # compiling does not count
+    pause(False)
+    try:
+        yield
+    finally:
+        stopwatch.PREPARATION.on_change = None
+        pause(True)
+        os.close(sink)
+        if has_alarm:
+            signal.signal(signal.SIGALRM, previous)

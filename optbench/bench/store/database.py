@@ -1,0 +1,157 @@
+"""The run store: one SQLite file, to which rows are only ever added."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from optbench.bench.store.record import Record
+from optbench.core.errors import InputError
+from optbench.core.files import make_folder
+from optbench.core.result import Status
+
+FILE_NAME = "runs.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"optb")
+_PATIENCE_SECONDS = 60
+_FIELDS = {field.name for field in fields(Record)}
+_SCHEMA = (
+    """CREATE TABLE runs (
+        id INTEGER PRIMARY KEY,
+        key TEXT NOT NULL,
+        is_fault INTEGER NOT NULL,
+        record TEXT NOT NULL,  -- JSON, with NaN and Infinity as Python writes them
+        history BLOB NOT NULL,  -- little-endian doubles, four to a row
+        x BLOB NOT NULL  -- little-endian doubles
+    )""",
+    "CREATE INDEX runs_by_key ON runs (key, is_fault)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+
+class Store:
+    """With no folder, a store that lasts as long as the object."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.path = folder / FILE_NAME if folder else Path(":memory:")
+        if folder:
+            make_folder(folder)
+        with self._explained():
+            self._db = sqlite3.connect(self.path, timeout=_PATIENCE_SECONDS, isolation_level=None)
+            try:
+                self._check()
+                self._prepare()
+            except BaseException:
+                self._db.close()
+                raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def _check(self) -> None:
+        """Only reads: a file that is not a sound store of ours must stay as it is."""
+        owner, version, tables = self._db.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if (owner or tables) and owner != _APPLICATION_ID:
+            raise self._refusal("is not an optbench store")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} was written by a newer optbench (format {version}; this one reads "
+                f"up to {FORMAT_VERSION}). Upgrade optbench, or choose another output folder."
+            )
+        if self._db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise self._refusal("is damaged")
+
+    def _prepare(self) -> None:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while True:  # SQLite's own waiting does not cover this switch
+            try:
+                self._db.execute("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:
+                if "locked" not in str(error) or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+        # A commit then survives any kill without waiting for the disk.
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        self._db.execute("BEGIN IMMEDIATE")
+        if not self._db.execute("PRAGMA user_version").fetchone()[0]:
+            for statement in _SCHEMA:
+                self._db.execute(statement)
+        self._db.execute("COMMIT")
+
+    def save(self, key: str, record: Record) -> None:
+        scalars = dict(vars(record))
+        arrays = [scalars.pop(name).astype("<f8").tobytes() for name in ("history", "x")]
+        with self._explained():
+            self._db.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)",
+                (key, record.status.is_fault, json.dumps(scalars, default=repr), *arrays),
+            )
+
+    def find(self, keys: Iterable[str]) -> tuple[dict[str, Record], set[str]]:
+        """The latest finished run for each key that has one, and the keys that have only faults."""
+        finished, faulty = {}, set()
+        query = (
+            "SELECT is_fault, record, history, x FROM runs WHERE key = ?"
+            " ORDER BY is_fault, id DESC LIMIT 1"
+        )
+        with self._explained():
+            self._db.execute("BEGIN")
+            for key in keys:
+                for is_fault, *row in self._db.execute(query, (key,)).fetchall():
+                    if is_fault:
+                        faulty.add(key)
+                    else:
+                        finished[key] = self._read(*row)
+            self._db.execute("COMMIT")
+        return finished, faulty
+
+    def records(self) -> list[Record]:
+        """The latest run for every key, oldest first. A fault never hides a finished run."""
+        query = """SELECT record, history, x FROM runs WHERE id IN (
+            SELECT coalesce(max(CASE WHEN NOT is_fault THEN id END), max(id)) FROM runs GROUP BY key
+        ) ORDER BY id"""
+        with self._explained():
+            return [self._read(*row) for row in self._db.execute(query)]
+
+    def _read(self, text: str, history: bytes, x: bytes) -> Record:
+        try:
+            kept: dict[str, Any] = {k: v for k, v in json.loads(text).items() if k in _FIELDS}
+            kept["status"] = Status(kept["status"])
+            kept["history"] = np.frombuffer(history, "<f8").reshape(-1, 4)
+            return Record(**kept, x=np.frombuffer(x, "<f8"))
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise self._refusal("is damaged") from None
+
+    def _refusal(self, what: str) -> InputError:
+        return InputError(
+            f"{self.path} {what}. It was left as it is: move it away, or choose another output "
+            "folder."
+        )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            name = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
+            if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
+                raise self._refusal(f"is damaged, or is not an optbench store ({error})") from None
+            is_full = name.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+            raise InputError(
+                f"Cannot write to {self.path}: {error}."
+                + (" Free some disk space and run the command again to resume." if is_full else "")
+            ) from None

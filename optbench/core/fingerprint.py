@@ -1,0 +1,74 @@
+"""Digests of the code behind a run, so that an edit invalidates what it could have changed."""
+
+import ast
+import hashlib
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+
+from optbench.core.bundled import PACKAGE
+from optbench.core.errors import InputError
+from optbench.core.files import read_text
+
+
+def digest(*parts: bytes | str) -> str:
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(part.encode(errors="replace") if isinstance(part, str) else part)
+        hashed.update(b"\0")
+    return hashed.hexdigest()[:32]
+
+
+def digest_files(paths: Iterable[Path]) -> str:
+    """Of the contents alone, so that moving a project or an install changes nothing."""
+
+    def of(path: Path) -> str:
+        try:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:
+            return "missing"
+
+    return digest(*map(of, sorted(paths)))
+
+
+def _imported_files(path: Path, root: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(read_text(path, "latin-1").encode(errors="replace"))
+    except (SyntaxError, ValueError, InputError):
+        return  # whoever imports it will report that
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            base, names = root, [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[min(node.level, len(path.parents)) - 1] if node.level else root
+            names = [f"{node.module or ''}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        for name in names:
+            place = base
+            for part in filter(None, name.split(".")):
+                place = place / part
+                yield from filter(Path.is_file, [Path(f"{place}.py"), place / "__init__.py"])
+
+
+@cache
+def _own_imports(path: Path) -> tuple[Path, ...]:
+    # The top-level package only names the public interface.
+    return tuple(set(_imported_files(path, PACKAGE.parent)) - {PACKAGE / "__init__.py"})
+
+
+def import_closure(path: Path, root: Path | None = None) -> set[Path]:
+    """The file, and all that it imports at any depth from `root` (by default from optbench)."""
+    found, waiting = set(), [path]
+    while waiting:
+        if (current := waiting.pop()) not in found:
+            found.add(current)
+            waiting += _imported_files(current, root) if root else _own_imports(current)
+    return found
+
+
+@cache
+def own_code(path: str) -> str:
+    """The digest of one of optbench's files with everything that it imports from optbench."""
+    return digest_files(import_closure(Path(path).resolve()))

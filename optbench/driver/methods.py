@@ -1,0 +1,183 @@
+"""Finding methods by name: built in, in a user's file, or behind an entry point."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import create_model
+
+from optbench.core.arrays import Point
+from optbench.core.errors import InputError
+from optbench.core.files import is_file_name
+from optbench.core.fingerprint import digest_files, import_closure, own_code
+from optbench.core.names import fold, match
+from optbench.core.problem import Kind, Problem
+from optbench.core.settings import Settings
+from optbench.driver import auto
+from optbench.driver.solver import Solver, configure, setting_names
+from optbench.driver.stopping import Stopping
+from optbench.driver.user_file import load_file
+from optbench.evaluation.gate import Gate, GradientName
+from optbench.solvers.method import SMOOTH, Method
+from optbench.solvers.registry import BUILT_IN, built_in
+
+ENTRY_POINT_GROUP = "optbench.solvers"
+_BOUNDED = {Kind.BOX, Kind.PARTLY_BOUNDED}
+
+
+@dataclass(frozen=True)
+class MethodSource:
+    """Where a method is defined, in a form that another process can follow."""
+
+    name: str
+    fingerprint: str
+    path: Path | None = None
+    given: Callable[..., None] | None = None
+
+    @property
+    def modules(self) -> list[str]:
+        """What a worker should import before the clock starts."""
+        if self.path or self.given or self.name not in BUILT_IN:
+            return []
+        return [_module_name(self.name)]
+
+    def method(self) -> Method:
+        if self.given is not None:
+            return _adapted(self.given)
+        if self.path is not None:
+            return _adapted(load_file(self.path, self.fingerprint).module.solve)
+        if self.name in BUILT_IN:
+            return built_in(self.name)
+        return _adapted(_load_entry_point(self.name))
+
+
+def _module_name(name: str) -> str:
+    return f"optbench.solvers.{BUILT_IN[name].partition(':')[0]}"
+
+
+@cache
+def entry_points() -> dict[str, metadata.EntryPoint]:
+    taken = set(map(fold, ["auto", *BUILT_IN]))
+    found = metadata.entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name: entry for entry in found if fold(entry.name) not in taken}
+
+
+def _load_entry_point(name: str) -> Callable[..., None]:
+    try:
+        return entry_points()[name].load()
+    except Exception as error:
+        raise InputError(f"Cannot load the method {name}: {error!r}") from None
+
+
+def _call_foreign(solve: Callable[..., None], gate: Gate, start: Point, settings: Settings) -> None:
+    solve(gate, start, **dict(settings))
+
+
+@cache
+def _adapted(solve: Callable[..., None]) -> Method:
+    """A user's `solve(gate, start, **settings)`: its keyword arguments are its settings.
+
+    It is given bounded problems only if it says `solve.handles_bounds = True`.
+    """
+    parameters = list(inspect.signature(solve).parameters.values())
+    extra = [p for p in parameters[2:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    is_plain = len(parameters) >= 2 and all(p.default is not p.empty for p in extra)
+    if not is_plain or inspect.isgeneratorfunction(solve):
+        raise InputError(
+            "A solver is a function solve(gate, start, setting=default, ...) that calls "
+            "gate.advance(point) after each iteration."
+        )
+    if clash := {p.name for p in extra} & Stopping.model_fields.keys():
+        raise InputError(f"{min(clash)} is a setting of the harness. Rename the solver's own.")
+    fields: dict[str, Any] = {
+        p.name: (type(p.default) if isinstance(p.default, int | float | str) else Any, p.default)
+        for p in extra
+    }
+    return Method(
+        summary=(inspect.getdoc(solve) or "A solver from outside optbench.").partition("\n")[0],
+        solve=partial(_call_foreign, solve),
+        settings=create_model("ForeignSettings", __base__=Settings, **fields),
+        solves=SMOOTH | _BOUNDED if getattr(solve, "handles_bounds", False) else SMOOTH,
+        is_foreign=True,
+    )
+
+
+@cache
+def _built_in_source(name: str) -> MethodSource:
+    return MethodSource(name, own_code(inspect.getfile(import_module(_module_name(name)))))
+
+
+def find_method(name: Any) -> MethodSource:
+    if callable(name):
+        return MethodSource(getattr(name, "__name__", "solver"), "", given=name)
+    name = str(name).strip()
+    if is_file_name(name):
+        file = load_file(Path(name).expanduser().resolve())
+        if not callable(getattr(file.module, "solve", None)):
+            raise InputError(f"{file.path} does not define solve(gate, start).")
+        return MethodSource(file.path.stem, file.fingerprint, file.path)
+    known = ["auto", *BUILT_IN]
+    if fold(name) not in map(fold, known):
+        known += entry_points()
+    name = match(name, known, "method")
+    if name == "auto":
+        return MethodSource(name, "")
+    if name in BUILT_IN:
+        return _built_in_source(name)
+    _load_entry_point(name)
+    module = import_module(entry_points()[name].module)
+    path = Path(inspect.getfile(module))
+    root = path.parents[module.__name__.count(".") + (path.name == "__init__.py")]
+    is_site = root.name.endswith("-packages")  # whose other packages are not the solver's code
+    own = [
+        p for p in import_closure(path, root) if not is_site or _top(p, root) == _top(path, root)
+    ]
+    return MethodSource(name, digest_files(own))
+
+
+def _top(path: Path, root: Path) -> str:
+    return path.relative_to(root).parts[0]
+
+
+def is_auto(source: MethodSource) -> bool:
+    return source == MethodSource("auto", "")
+
+
+def default_procs(source: MethodSource, options: Mapping[str, Any], n: int) -> int:
+    if is_auto(source):
+        return 1
+    solver = configure(source.name, source.method(), options)
+    return solver.method.width(solver.settings, n)
+
+
+def known_settings(source: MethodSource) -> list[str]:
+    return list(Stopping.model_fields) if is_auto(source) else setting_names(source.method())
+
+
+def choose_gradient(problem: Problem, asked: str) -> GradientName:
+    if asked == "exact" and not problem.has_gradient:
+        raise InputError(f"{problem.name} has no exact gradient. Use forward or central.")
+    automatic = "exact" if problem.has_gradient else "forward"
+    return automatic if asked == "auto" else asked  # type: ignore[return-value]
+
+
+def make_solver(
+    source: MethodSource,
+    options: Mapping[str, Any],
+    problem: Problem,
+    procs: int,
+    gradient: GradientName,
+) -> tuple[MethodSource, Solver]:
+    """The solver, and the source of the method behind it, which for `auto` is its pick."""
+    if not is_auto(source):
+        return source, configure(source.name, source.method(), options)
+    for key in options:
+        match(str(key), Stopping.model_fields, "setting of auto")
+    name, own, reason = auto.pick(problem, procs, gradient)
+    picked = find_method(name)
+    choice = f"auto picked {' '.join([name, *(f'{k}={v}' for k, v in own.items())])}: {reason}."
+    return picked, configure(name, picked.method(), {**own, **options}, choice)

@@ -1,0 +1,97 @@
+"""The cores, memory and MPI ranks that a command can count on."""
+
+import os
+import socket
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
+
+import psutil
+
+from optbench.core.errors import InputError
+from optbench.core.limits import MAX_LOCAL_WORKERS
+from optbench.driver.solver import Solver
+from optbench.execution import machine
+from optbench.execution.backend import Workspace
+from optbench.execution.mpi.backend import Leadership, Mpi
+from optbench.execution.mpi.world import find_launcher
+from optbench.execution.processors import BackendName
+
+
+def _whereabouts(workspace: Workspace) -> tuple[str, set[int], int, int]:
+    """The host, the logical CPUs allowed, their number per core, and the usable cores."""
+    logical = os.cpu_count() or 1
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(logical))
+    per_core = logical // (psutil.cpu_count(logical=False) or logical)
+    return socket.gethostname(), allowed, per_core, machine.usable_cores()
+
+
+def _cores_of_job(size: int) -> int:
+    """How many ranks can have a core each, whether or not the launcher pinned them."""
+    ranks = Mpi(size)
+    hosts = defaultdict(list)
+    for host, *rest in ranks.each(_whereabouts):
+        hosts[host].append(rest)
+    ranks.close()
+    total = 0
+    for found in hosts.values():
+        allowed, per_core, usable = found[0]
+        together = set().union(*(cpus for cpus, _, _ in found))
+        cores = usable if together == allowed else len(together) // per_core
+        total += min(len(found), max(1, cores))
+    return total
+
+
+@dataclass(frozen=True)
+class Resources:
+    cores: int
+    ranks: int = 0
+    """The size of the MPI job that this process leads, if it leads one."""
+    rank_cores: int = 0
+
+    @classmethod
+    def here(cls) -> Self:
+        if Leadership.world is None:
+            return cls(machine.usable_cores())
+        return cls(
+            machine.usable_cores(), Leadership.world.size, _cores_of_job(Leadership.world.size)
+        )
+
+    def backend_for(self, asked: BackendName, procs: int) -> BackendName:
+        backend: BackendName = "mpi" if asked == "auto" and self.ranks > 1 else asked
+        if backend == "mpi" and self.ranks:
+            return backend
+        if backend == "mpi":
+            find_launcher()
+        if backend not in ("auto", "serial") and procs > MAX_LOCAL_WORKERS:
+            raise InputError(
+                f"{procs:,} workers on one machine are beyond the limit of {MAX_LOCAL_WORKERS}. "
+                "The auto and serial back ends count rounds for any number of processors."
+            )
+        return backend
+
+    def cores_for(self, backend: BackendName) -> int:
+        return self.rank_cores if backend == "mpi" and self.ranks else self.cores
+
+    def ranks_sharing(self, backend: BackendName, procs: int) -> int:
+        """How many ranks, perhaps on other machines, would divide a distributed matrix."""
+        return min(procs, self.ranks) if backend == "mpi" and self.ranks else 1
+
+    def workers_for(self, backend: BackendName, procs: int, runs_at_once: int = 1) -> int:
+        if backend == "auto":
+            return min(procs, max(1, self.cores // runs_at_once))
+        if backend == "mpi" and self.ranks:
+            return min(procs, self.ranks)
+        return 1 if backend == "serial" else procs
+
+
+def check_memory(solver: Solver, n: int, ranks: int = 1) -> None:
+    needed = solver.method.memory(solver.settings, n) / (
+        ranks if solver.method.is_distributed else 1
+    )
+    if needed > machine.usable_memory():
+        raise InputError(
+            f"{solver.picked} needs {needed / 2**30:,.0f} GB of memory for its dense matrix at "
+            f"n = {n:,}, and this machine has {machine.usable_memory() / 2**30:,.0f} GB. "
+            "Use a smaller n, or the method auto or lmqn."
+        )

@@ -1,0 +1,1 @@
+"""Where calls run: inline, or on threads, processes or MPI ranks."""

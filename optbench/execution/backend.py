@@ -1,0 +1,153 @@
+"""What every back end offers, and the back end that is no more than a function call."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from optbench.core.arrays import Matrix
+from optbench.core.problem import Problem
+from optbench.execution.shipping import Answer, answer
+
+Task = Callable[..., Any]
+"""A module-level function whose first argument is the `Workspace` of the worker that runs it."""
+
+
+@dataclass
+class Workspace:
+    """What one worker keeps for the length of a run."""
+
+    problem: Any = None
+    state: dict[str, Any] = field(default_factory=dict)
+    comm: Any = None
+    """On MPI, the communicator of the run's ranks, for tasks that talk to their peers."""
+
+
+def share(count: int, size: int, worker: int) -> tuple[int, int]:
+    """The rows [lo, hi) that `worker` gets when `size` workers divide `count`."""
+    return -(-count * worker // size), -(-count * (worker + 1) // size)
+
+
+def load_workspace(
+    workspace: Workspace, recipe: Callable[[], Problem], modules: Sequence[str] = ()
+) -> None:
+    """Build and compile the problem, and hide its known minima from the tasks."""
+    workspace.state.clear()
+    for module in modules:
+        import_module(module)
+    workspace.problem = recipe()._varied(f_min=None, other_minima=())
+    workspace.problem._precompile()
+
+
+def fill_rows(
+    workspace: Workspace, task: Task, data: Any, lo: int, hi: int, width: int, *args: Any
+) -> Matrix:
+    out = np.empty((hi - lo, width))
+    if hi > lo:
+        with np.errstate(all="ignore"):
+            task(workspace, data, lo, out, *args)
+    return out
+
+
+class Backend(ABC):
+    """`size` workers, each with its own `Workspace`. Results never depend on who ran a task."""
+
+    name: str
+    size: int
+    busy = 0
+    """Tasks started and not yet collected. A back end left busy cannot be used again."""
+
+    @abstractmethod
+    def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None: ...
+
+    @abstractmethod
+    def _finish(self) -> tuple[int, Answer]: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def start(self, worker: int, task: Task, *args: Any) -> None:
+        """Begin `task(workspace, *args)` on an idle worker."""
+        self._start(worker, task, args)
+        self.busy += 1
+
+    def finish(self) -> tuple[int, Any]:
+        """Wait for any started task: (worker, result). If it raised, let the rest end first."""
+        worker, (value, error) = self._finish()
+        self.busy -= 1
+        if error is not None:
+            while self.busy:
+                self._finish()
+                self.busy -= 1
+            raise error
+        return worker, value
+
+    def each(self, task: Task, *args: Any) -> list[Any]:
+        """`task(workspace, *args)` once on every worker, at the same time."""
+        return self._one_per_worker(task, [args] * self.size)
+
+    def map(self, task: Task, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """`task(workspace, *args)` for each tuple, in order, on whichever worker is idle."""
+        idle = list(range(self.size))
+        running: dict[int, int] = {}
+        results: dict[int, Any] = {}
+
+        def collect() -> None:
+            worker, result = self.finish()
+            results[running.pop(worker)] = result
+            idle.append(worker)
+
+        for index, args in enumerate(arguments):
+            if not idle:
+                collect()
+            worker = idle.pop()
+            running[worker] = index
+            self.start(worker, task, *args)
+        while running:
+            collect()
+        return [results[index] for index in range(len(results))]
+
+    def rows(self, task: Task, data: Any, count: int, width: int, *args: Any) -> Matrix:
+        """A count×width array, of which each worker fills its `share`.
+
+        `task(workspace, data, lo, out, *args)` puts row lo + i into out[i]. `data` is a float array
+        that all workers see. For a given count, a row always goes to the same worker, which can
+        therefore keep that row's state in its workspace.
+        """
+        shares = (share(count, self.size, worker) for worker in range(self.size))
+        calls = [(task, data, lo, hi, width, *args) if hi > lo else None for lo, hi in shares]
+        return np.concatenate(self._one_per_worker(fill_rows, calls))
+
+    def _one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+        active = [(worker, args) for worker, args in enumerate(calls) if args is not None]
+        for worker, args in active:
+            self.start(worker, task, *args)
+        results = dict(self.finish() for _ in active)
+        return [results[worker] for worker, _ in active]
+
+
+class Serial(Backend):
+    name = "serial"
+    size = 1
+
+    def __init__(self) -> None:
+        self.workspace = Workspace()
+        self._answers: deque[Answer] = deque()
+
+    def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None:
+        self._answers.append(answer(task, self.workspace, *args))
+
+    def _finish(self) -> tuple[int, Answer]:
+        return 0, self._answers.popleft()
+
+    def rows(self, task: Task, data: Any, count: int, width: int, *args: Any) -> Matrix:
+        out = np.empty((count, width))
+        task(self.workspace, data, 0, out, *args)
+        return out
+
+    def close(self) -> None:
+        self.workspace.state.clear()

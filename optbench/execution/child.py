@@ -1,0 +1,149 @@
+"""A child process that answers calls and never outlives its parent.
+
+loky starts it, so scripts need no main guard. loky's executor does not serve here: our workers
+keep state between calls, and one of them must be killable without the others.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any
+
+import psutil
+from loky.backend import resource_tracker
+from loky.backend.process import LokyProcess
+
+from optbench.core.errors import WorkerLost
+from optbench.execution.shipping import Answer, pack, serve_call
+
+_PR_SET_PDEATHSIG = 1
+_STARTING = threading.Lock()
+
+ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+"""One worker is one processor, so its libraries get no threads of their own."""
+
+
+def die_with(parent: int) -> None:
+    """Linux kills us even inside compiled code. Elsewhere a thread keeps watch."""
+
+    def watch() -> None:
+        while psutil.pid_exists(parent):
+            time.sleep(0.5)
+        os._exit(1)
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:
+            os._exit(1)
+    else:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def serve(connection: Connection, state: Any) -> None:
+    """Answer calls `function(state, *args)` until the other end closes."""
+    with suppress(EOFError, ConnectionError):
+        while True:
+            reply = serve_call(connection.recv_bytes(), state)
+            sys.stdout.flush()
+            connection.send_bytes(reply)
+
+
+def _child(connection: Connection, parent: int, make_state: Callable[[], Any]) -> None:
+    die_with(parent)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    serve(connection, make_state())
+
+
+def kill_tree(pid: int) -> None:
+    with suppress(psutil.NoSuchProcess):
+        root = psutil.Process(pid)
+        for process in [root, *root.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+class Remote(ABC):
+    """Another process, to which calls can be sent."""
+
+    connection: Connection
+    pid: int
+
+    @abstractmethod
+    def exit_code(self, patience: float) -> int | None:
+        """None if it is still alive after `patience` seconds."""
+
+    def send(self, function: Callable[..., Any], *args: Any) -> None:
+        request = pack((function, args))
+        with suppress(OSError):  # `receive` will say what became of it
+            self.connection.send_bytes(request)
+
+    def receive(self) -> Answer:
+        with suppress(EOFError, OSError):
+            # A process that the objective forked may hold the pipe open after the worker died.
+            while not (ready := self.connection.poll(0.25)) and self.exit_code(0) is None:
+                pass
+            if ready or self.connection.poll():
+                return pickle.loads(self.connection.recv_bytes())
+        code = self.exit_code(2.0)
+        self.close()
+        return Answer(error=WorkerLost(self._fate(code), code))
+
+    def call(self, function: Callable[..., Any], *args: Any) -> Any:
+        self.send(function, *args)
+        return self.receive().unwrap()
+
+    def close(self) -> None:
+        """End the process, and whatever programs it started."""
+        if self.exit_code(0) is None:
+            kill_tree(self.pid)
+        self.exit_code(5.0)
+        if hasattr(os, "killpg"):  # orphans too, if it leads a group
+            with suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
+
+    def _fate(self, code: int | None) -> str:
+        if code is not None and -code in set(signal.Signals):
+            return f"The process running the objective was killed by {signal.Signals(-code).name}."
+        return f"The process running the objective exited with status {code}."
+
+
+class ChildProcess(Remote):
+    def __init__(self, make_state: Callable[[], Any]) -> None:
+        self.connection, theirs = Pipe()
+        self._process = LokyProcess(
+            target=_child, args=(theirs, os.getpid(), make_state), env=ONE_THREAD
+        )
+        with _STARTING, _deaf_to_interrupts():
+            self._process.start()
+        self.pid = self._process.pid
+        theirs.close()
+
+    def exit_code(self, patience: float) -> int | None:
+        deadline = time.perf_counter() + patience
+        while self._process.exitcode is None and time.perf_counter() < deadline:
+            time.sleep(0.002)
+        return self._process.exitcode
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """The child inherits the mask, so Ctrl-C while it imports prints no traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,148 @@
+"""The processors of one run: which back end does a piece of work, and what that cost."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from optbench.core.errors import InputError
+from optbench.core.problem import Problem
+from optbench.execution import stopwatch
+from optbench.execution.backend import Backend, Serial, Workspace, load_workspace
+from optbench.execution.mpi.backend import Mpi
+from optbench.execution.processes import Processes
+from optbench.execution.shipping import pack
+from optbench.execution.threads import Threads
+
+BackendName = Literal["auto", "serial", "threads", "processes", "mpi"]
+
+_POOLS: dict[str, Callable[[int], Backend]] = {
+    "threads": Threads,
+    "processes": Processes,
+    "mpi": Mpi,
+}
+# What `auto` reckons a pool costs, in seconds: to hand out a batch, per piece of it (threads
+# queue for the GIL), and the saving it wants to have missed before it starts one.
+_OVERHEADS = {"threads": (1e-4, 3e-5, 2e-3), "processes": (5e-4, 0.0, 5e-3)}
+
+
+class Pools:
+    """Keeps the last pool for the next run, since processes take a second to start."""
+
+    def __init__(self) -> None:
+        self.current: Backend | None = None
+
+    def get(self, name: str, size: int) -> Backend:
+        pool = self.current
+        if pool is None or pool.busy or (pool.name, pool.size) != (name, size):
+            self.close()
+            pool = self.current = _POOLS[name](size)
+        return pool
+
+    def close(self) -> None:
+        if self.current is not None:
+            self.current.close()
+        self.current = None
+
+
+def _read_clocks(workspace: Workspace) -> tuple[float, float]:
+    workspace.state.clear()
+    return stopwatch.cpu_now(), stopwatch.PREPARATION.seconds
+
+
+class Processors:
+    """`recipe` rebuilds the problem in another process, which first imports `modules`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        backend: BackendName = "serial",
+        size: int = 1,
+        pools: Pools | None = None,
+        recipe: Callable[[], Problem] | None = None,
+        modules: Sequence[str] = (),
+    ) -> None:
+        self.size = 1 if backend == "serial" else size
+        self.inline = Serial()
+        self.widest = 1
+        """The most workers that had work at the same time."""
+        self._problem = problem
+        self._recipe = recipe or (lambda: problem)
+        self._modules = modules
+        self._pools = pools or Pools()
+        self._pool: Backend | None = None
+        self._clocks: list[tuple[float, float]] = []
+        self._missed_saving = 0.0
+        self._is_auto = backend == "auto"
+        automatic = "threads" if problem._suits_threads() else "processes"
+        self._name = automatic if self._is_auto else backend
+        with stopwatch.untimed():
+            load_workspace(self.inline.workspace, lambda: problem)
+
+    @property
+    def backend(self) -> str:
+        """The back end that was asked for, or the one that `auto` came to use."""
+        return "serial" if self._is_auto and self._pool is None else self._name
+
+    @property
+    def weighs_cost(self) -> bool:
+        return self._is_auto and self.size > 1
+
+    def team(self, pieces: int, seconds_each: float) -> Backend:
+        """Who should do `pieces` independent pieces of work of about that length."""
+        if self.size == 1 or pieces == 1:
+            return self.inline
+        if self._is_auto and not self._pool_pays(pieces, seconds_each):
+            return self.inline
+        if self._pool is None and not self._open_pool():
+            return self.inline
+        assert self._pool is not None
+        self.widest = max(self.widest, min(pieces, self.size))
+        return self._pool
+
+    def _pool_pays(self, pieces: int, seconds_each: float) -> bool:
+        per_batch, per_piece, to_start = _OVERHEADS[self._name]
+        turns = -(-pieces // self.size)
+        saving = (pieces - turns) * (seconds_each - per_piece) - per_batch
+        self._missed_saving += max(saving, 0.0)
+        return saving > 0 and self._missed_saving > to_start
+
+    def _open_pool(self) -> bool:
+        with stopwatch.untimed():
+            recipe = (lambda: self._problem) if self._name == "threads" else self._recipe
+            if self._name != "threads" and not self._can_ship(recipe):
+                return False
+            pool = self._pools.get(self._name, self.size)
+            pool.each(load_workspace, recipe, self._modules)
+            self._clocks = pool.each(_read_clocks)
+        self._pool = pool
+        return True
+
+    def _can_ship(self, recipe: Any) -> bool:
+        try:
+            pack(recipe)
+        except Exception as error:
+            reason = f"The objective cannot be sent to another process ({error})."
+            if not self._is_auto:
+                raise InputError(f'{reason} Use backend="threads" or "serial".') from None
+            warnings.warn(f"{reason} It runs on one processor.", RuntimeWarning, stacklevel=2)
+            self.size = 1
+            return False
+        return True
+
+    def release(self) -> tuple[float, float]:
+        """End the run. Returns the other processes' CPU time, and how long they held up the
+        run to compile."""
+        self.inline.close()
+        pool = self._pool
+        if pool is None or pool.busy:
+            return 0.0, 0.0
+        spent = [
+            (cpu - cpu_before, compiling - compiling_before)
+            for (cpu, compiling), (cpu_before, compiling_before) in zip(
+                pool.each(_read_clocks), self._clocks, strict=True
+            )
+        ]
+        if pool.name == "threads":
+            return 0.0, 0.0
+        own = spent.pop(0)[1] if pool.name == "mpi" else 0.0
+        return sum(cpu for cpu, _ in spent), max(0.0, max(wait for _, wait in spent) - own)

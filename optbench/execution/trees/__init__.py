@@ -1,0 +1,1 @@
+"""Sharing out tasks that beget tasks."""

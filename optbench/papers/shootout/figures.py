@@ -1,0 +1,81 @@
+"""Rounds saved against p, and performance profiles."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from optbench.bench.store.record import Record
+from optbench.papers.shootout.duel import Duel, runs_of
+from optbench.papers.shootout.field import BASELINE, field, with_differences
+from optbench.report import plots
+from optbench.report.model import Figure
+from optbench.report.profiles import Costs, Measure, performance_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_NAMED = 3
+_PROFILED_PROCS = 9, 32
+_SERIAL_RIVALS = BASELINE, "scipy-bfgs", "scipy-lbfgsb"
+
+
+def rounds_saved(records: Sequence[Record]) -> Figure:
+    duels, differences = field(records), with_differences(records)
+    styles = plots.line_styles(list(duels)[:_NAMED])
+    others = {"label": "the other methods", "color": "0.75", "ls": "-", "lw": 0.7, "zorder": 1}
+
+    def draw(canvas: "Canvas") -> None:
+        left, right = canvas.subplots(1, 2, sharey=True, width_ratios=(3, 2))
+        for method, row in duels.items():
+            _curve(left, row, styles[method] | {"marker": "o"} if method in styles else others)
+        _curve(
+            right, differences, {"label": "auto, with differences", "color": "black", "marker": "s"}
+        )
+        left.set(title=f"Exact gradients, against serial {BASELINE}", ylabel="times fewer rounds")
+        right.set(title="Differences, against parallel L-BFGS-B")
+        left.set_ylim(bottom=0)
+        plots.shared_legend(canvas)
+
+    caption = (
+        "Rounds saved against the number of processors: geometric means, with failures charged. "
+        f"Left, the {_NAMED} methods that save the most are named. Right, L-BFGS-B has the same "
+        "processors, and f with all its difference points in one batch."
+    )
+    return Figure("rounds-saved", caption, draw)
+
+
+def _curve(axes: "Axes", duels: Mapping[int, Duel], style: Mapping[str, Any]) -> None:
+    counts = sorted(duels)
+    axes.plot(counts, [duels[p].saving for p in counts], **style)
+    axes.set(xscale="log", xlabel="processors")
+    axes.set_xticks(counts, map(str, counts))
+    axes.minorticks_off()
+
+
+def profiles(records: Sequence[Record]) -> list[Figure]:
+    methods = list(dict.fromkeys([*list(field(records))[:_NAMED], *_SERIAL_RIVALS]))
+    figures = []
+    for p in _PROFILED_PROCS:
+        runs = {method: runs_of(records, "field", method, p) for method in methods}
+        panels = {m.name.lower(): _costs(runs, m) for m in Measure}
+        caption = (
+            f"Performance profiles at p = {p} of the methods that save the most, and of serial "
+            "rivals. Seconds are on one core, and so are no measure of speedup."
+        )
+        if all(runs.values()):
+            figures.append(performance_figure(f"profile-{p}", caption, panels))
+    runs = {method: runs_of(records, "cutest", method, 9) for method in ("auto", "scipy-bfgs")}
+    if all(runs.values()):
+        panels = {m.name.lower(): _costs(runs, m) for m in (Measure.ROUNDS, Measure.EVALUATIONS)}
+        caption = "Performance profiles at p = 9 on the untuned CUTEst problems."
+        figures.append(performance_figure("profile-cutest", caption, panels))
+    return figures
+
+
+def _costs(runs: Mapping[str, Sequence[Record]], measure: Measure) -> Costs:
+    """Every block lists its cases in the same order."""
+    return {
+        method: [measure.spent(run) if run.converged else math.inf for run in own]
+        for method, own in runs.items()
+    }

@@ -1,1 +1,0 @@
-"""The evaluator, finite differences, the back ends and task scheduling."""

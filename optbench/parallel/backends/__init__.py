@@ -1,1 +1,0 @@
-"""The places where tasks run. All of them offer the interface of `base.Backend`."""

@@ -1,0 +1,1 @@
+"""Global searches for the lowest energy of a molecular cluster."""

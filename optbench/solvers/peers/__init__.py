@@ -1,0 +1,1 @@
+"""Solvers from other libraries, counted at our gate and judged by our referee."""

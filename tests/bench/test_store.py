@@ -1,0 +1,144 @@
+"""What is reused, what is not, and which files the store refuses to touch."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import optbench
+from optbench.bench.plan.config import Block, read_blocks
+from optbench.bench.plan.planner import plan
+from optbench.bench.run import execute
+from optbench.bench.store.database import FILE_NAME, FORMAT_VERSION, Store
+from optbench.core.fingerprint import import_closure
+from optbench.driver.resources import Resources
+from optbench.solvers.local import pvm33
+
+FIRST_RELEASE = Path(__file__).parents[1] / "data" / "store_format_1.sqlite"
+
+
+def keys(**given):
+    block = Block.parse({"problem": "wood", "method": "pvm33"} | given, "key")
+    return {job.key for job in plan([block], Resources(cores=2))}
+
+
+def test_a_repeated_command_runs_nothing_unless_it_is_told_to(tmp_path):
+    given = {"problem": "wood", "method": ["pvm33", "conmin"], "out": tmp_path}
+    first, again, fresh = (optbench.run(**given, fresh=fresh) for fresh in (False, False, True))
+    assert again.drop(columns="x").equals(first.drop(columns="x"))
+    assert np.array_equal(list(again.x), list(first.x))
+    assert not fresh.wall_s.isin(first.wall_s).any()
+    with Store(tmp_path) as store:
+        record = store.records()[0]
+    assert record.settings["steps"] == [0.5, 1, 2]
+    assert record.environment["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"options": {"tol": 1e-6}},
+        {"options": {"steps": "1,2"}},
+        {"procs": 4},
+        {"seed": 1},
+        {"gradient": "central"},
+        {"backend": "threads"},
+        {"perturb": 0.1},
+        {"problem": "powell", "dim": 8},
+    ],
+)
+def test_another_setting_is_another_run(change):
+    assert not keys(**change) & keys()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"options": {"TOL": "0.00001"}}, {"method": "conmin,PVM33"}, {"label": "x"}, {"timeout": 9}],
+)
+def test_another_way_to_ask_for_a_run_is_not(change):
+    assert keys() <= keys(**change)
+
+
+def test_a_run_depends_on_the_code_that_it_uses_and_on_no_other():
+    names = {
+        path.name for module in (pvm33, execute) for path in import_closure(Path(module.__file__))
+    }
+    assert names >= {"pvm33.py", "symmetric.py", "line_search.py", "gate.py", "referee.py"}
+    assert not names & {"salim.py", "formats.py", "progress.py"}
+
+
+def test_editing_a_problem_file_or_what_it_imports_gives_new_runs(cli, tmp_path):
+    def minimum():
+        done = cli("run", "--problem", "model.py", "--method", "bfgs", "--format", "json")
+        return round(json.loads(done.stdout)[0]["f"], 6)
+
+    model = "from depth import DEPTH\nx0 = [1.0]\ndef fun(x):\n    return x[0] ** 2 - {} * DEPTH\n"
+    (tmp_path / "model.py").write_text(model.format(1))
+    (tmp_path / "depth.py").write_text("DEPTH = 1\n")
+    assert minimum() == -1
+    (tmp_path / "depth.py").write_text("DEPTH = 2\n")
+    assert minimum() == -2
+    (tmp_path / "model.py").write_text(model.format(3))
+    assert minimum() == -6
+
+
+def sql(statement):
+    def spoil(path):
+        with closing(sqlite3.connect(path)) as db:
+            db.execute(statement)
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (sql(f"PRAGMA user_version = {FORMAT_VERSION + 1}"), "newer optbench"),
+        (sql("PRAGMA application_id = 5"), "not an optbench store"),
+        (lambda path: path.write_text("my notes\n" * 100), "not an optbench store"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-5000]), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:4096].ljust(2**17, b"?")), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_store_is_named_and_left_as_it_is(tmp_path, spoil, said):
+    path = Path(shutil.copy(FIRST_RELEASE, tmp_path / FILE_NAME))
+    spoil(path)
+    before = path.read_bytes()
+    with pytest.raises(optbench.InputError, match=said) as refusal:
+        optbench.run(problem="beale", method="bfgs", out=tmp_path)
+    assert str(path) in str(refusal.value)
+    assert path.read_bytes() == before
+
+
+def test_the_store_of_the_first_release_opens_whole_and_takes_more(tmp_path):
+    path = shutil.copy(FIRST_RELEASE, tmp_path / FILE_NAME)
+    with closing(sqlite3.connect(path)) as db:
+        rows = db.execute("SELECT record, history, x FROM runs ORDER BY id").fetchall()
+    optbench.run(problem="beale", method="conmin", out=tmp_path)
+    with Store(tmp_path) as store:
+        *old, new = store.records()
+
+    assert new.method == "conmin"
+    assert {record.status for record in old} == {"converged", "max_iter", "error"}
+    for record, (text, history, x) in zip(old, rows, strict=True):
+        written = json.loads(text)
+        assert json.dumps({key: getattr(record, key) for key in written}) == text
+        assert (record.history.tobytes(), record.x.tobytes()) == (history, x)
+
+
+def test_a_config_of_the_first_release_still_means_the_same():
+    blocks = read_blocks(FIRST_RELEASE.with_name("config_format_1.toml"))
+    jobs = plan(blocks, Resources(cores=2))
+    suite, rosenbrock = jobs[:-8], jobs[-8:]
+    assert len(suite) == 6 * 2 * 2
+    assert all(job.gradient == "central" and bool(job.refusal) == (job.procs > 2) for job in suite)
+    assert {(job.case.n, job.seed, job.procs) for job in rosenbrock} == {
+        (n, seed, procs) for n in (2, 4) for seed in (3, 4) for procs in (9, 1)
+    }
+    assert {(job.settings["tol"], job.perturb, job.timeout) for job in rosenbrock} == {
+        (1e-6, 0.1, 60)
+    }

@@ -1,0 +1,86 @@
+"""The arithmetic of the timing tables, on records made up for the purpose."""
+
+import pytest
+from helpers import first_row, record
+
+from optbench.core.result import Status
+from optbench.papers import salim2021
+from optbench.papers.experiments import find_experiment
+from optbench.papers.schnabel1994 import inequality
+from optbench.report.model import Verdict
+from optbench.report.plots import picture
+from optbench.report.speedup import speedup_table
+
+
+def salim_findings(**on_two):
+    return salim2021.lay_out(
+        [
+            run
+            for label in ("exact", "central", "together")
+            for run in [
+                *(record(label=label, wall_s=seconds) for seconds in (9.0, 8.0, 7.0)),
+                record(label=label, procs=2, wall_s=5.0, **on_two),
+                record(label=label, procs=3, status=Status.SKIPPED, own_cores=False),
+            ]
+        ]
+    )
+
+
+def test_salims_table_keeps_measured_modelled_and_published_apart():
+    findings = salim_findings()
+    row = first_row(findings.tables[0])
+    assert (row["T"], row["T spread"], row["S2"], row["E2"]) == ("8", "25%", "1.600", "0.800")
+    assert (row["T3"], row["S3"]) == ("not measurable", None)
+    assert row["S3 modelled"] == "2.000"  # 2 s are serial, and 6 s are shared
+    assert row["S3 published"] == "1.500"
+    assert {c.measured for c in findings.comparisons if c.quantity == "S3"} == {None}
+    assert [c.verdict for c in findings.claims if "3 processors" in c.text] == [Verdict.UNTESTED]
+    assert b"<svg" in picture(findings.figures[0])
+
+
+@pytest.mark.parametrize(
+    ("on_two", "shown"),
+    [({"own_cores": False}, "not measurable"), ({"status": Status.MAX_ITER}, "failed")],
+)
+def test_a_shared_core_or_a_failure_is_never_a_speedup(on_two, shown):
+    findings = salim_findings(**on_two)
+    row = first_row(findings.tables[0])
+    assert (row["T2"], row["S2"], row["S3 modelled"]) == (shown, None, None)
+    assert {claim.verdict for claim in findings.claims} == {Verdict.UNTESTED}
+
+
+def test_other_processor_counts_keep_the_serial_baseline():
+    blocks = find_experiment("salim2021").blocks({"procs": [4, 8]})
+    assert {block.procs for block in blocks} == {(1, 4, 8)}
+
+
+def test_the_thresholds_that_schnabel_works_out():
+    assert inequality.threshold(n=25, procs=16, delta=0.3) == pytest.approx(0.77, abs=0.005)
+    assert inequality.threshold(n=100, procs=16, delta=0.3) == pytest.approx(0.91, abs=0.005)
+
+
+def test_the_inequality_is_tested_only_where_both_reach_one_minimum():
+    def duel(problem, iterations, f):
+        both = {"problem": problem, "n": 25, "procs": 16, "label": "inequality"}
+        return [
+            record(**both, iter=10, ifun=23, details={"trials": 13}),
+            record(**both, iter=iterations, ifun=3 * iterations, f=f),
+        ]
+
+    findings = inequality.lay_out([*duel("a", 7, 0.0), *duel("b", 8, 0.0), *duel("c", 1, 0.5)])
+    summary, by_problem = findings.tables
+    assert [row[-1] for row in by_problem.rows] == ["0.70 < 0.77", "0.80 ≥ 0.77", "F"]
+    assert (first_row(summary)["compared"], first_row(summary)["(3.3) holds"]) == (2, 1)
+
+
+def test_speedup_in_time_is_measured_only_with_a_core_for_each_processor():
+    work = {"nfev": 80, "workers": 1, "eval_s": 8.0}
+    table = speedup_table(
+        [
+            record(**work, ifun=80, wall_s=10.0),
+            record(nfev=80, workers=2, eval_s=6.0, procs=2, ifun=40, wall_s=8.0),
+            record(**work, procs=8, ifun=20, wall_s=10.0, own_cores=False),
+        ]
+    )
+    assert table.rows[1][5:] == ["2.00", "1.00", 8.0, "1.25", "0.62", None]
+    assert table.rows[2][5:] == ["4.00", "0.50", 10.0, "not measurable", None, "2.50"]
