@@ -17,6 +17,5 @@ def report_command(problem: list[str] | None, method: list[str] | None, out: Pat
     from optbench.papers.reproductions import reproductions
     from optbench.report.page import write_report
 
-    click.echo(
-        for_terminal(str(write_report(out, reproductions(out), problem or (), method or ())))
-    )
+    page = write_report(out, problem or (), method or (), reproductions(out))
+    click.echo(for_terminal(str(page)))

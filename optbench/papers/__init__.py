@@ -1,5 +1,5 @@
-"""One module for each `optbench table`, named like its config in configs/.
+"""A folder for each `optbench table`, named like its config in configs/.
 
-A layout has `TITLE`, `SOURCE` (the citation) and `lay_out(records) -> Findings`. It runs nothing,
-and copes with missing and failed runs, since flags can change what the config asks for.
+Each is a layout: it has `TITLE`, `SOURCE` (the citation) and `lay_out(records) -> Findings`. It
+runs nothing, and copes with missing and failed runs, since flags can change what is run.
 """

@@ -1,30 +1,43 @@
-"""An experiment's folder: its tables, figures, comparison and README."""
+"""An experiment's folder: its tables, figures, comparison, README and findings file."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
 
 from optbench.bench.store.record import Record
 from optbench.core.files import write_whole
+from optbench.papers.comparisons import comparison_table
 from optbench.papers.experiments import Experiment
 from optbench.report import formats
 from optbench.report.escaping import for_markdown
-from optbench.report.model import Comparison, Findings, Table
+from optbench.report.model import Claim, Findings, Table
 from optbench.report.plots import picture
 from optbench.report.runs import provenance, write_structures
-from optbench.report.summaries import ratio
 
 QUICK = "This is a quick run, with fewer sizes and seeds. Do not cite it."
+FINDINGS_FILE = "findings.json"
 
 
-def comparison_table(comparisons: Sequence[Comparison]) -> Table:
-    def row(c: Comparison) -> list[str | int | float | None]:
-        is_pair = c.published is not None and c.measured is not None
-        quotient = float(f"{ratio(c.measured or 0, c.published or 0):.4g}") if is_pair else None
-        whole = [int(v) if v is not None and float(v).is_integer() else v for v in c[5:7]]
-        return [*c[:5], *whole, quotient, c.note]
+class SavedFindings(BaseModel):
+    """What a folder's README and tables say, as plain text that the report can read back."""
 
-    columns = [*Comparison._fields[:-1], "ratio", "note"]
-    return Table("comparison", "Published beside measured", columns, list(map(row, comparisons)))
+    format: Literal[1] = 1
+    title: str
+    source: str
+    command: str
+    provenance: list[str]
+    claims: list[Claim]
+    departures: list[str]
+    captions: dict[str, str]
+    """By the figure's name."""
+    tables: list[Table]
+    """With their cells rounded as they are shown."""
+
+    @property
+    def warning(self) -> str:
+        return QUICK if "--quick" in self.command else ""
 
 
 def verdicts(findings: Findings) -> str:
@@ -33,45 +46,51 @@ def verdicts(findings: Findings) -> str:
     return "\n".join(map(formats.wrapped, lines))
 
 
-def readme(
-    experiment: Experiment, findings: Findings, records: Sequence[Record], command: str
-) -> str:
+def _readme(saved: SavedFindings, has_comparisons: bool) -> str:
     text = for_markdown
-    files = [f"- [{text(t.title)}]({t.name}.md) ([CSV]({t.name}.csv))" for t in findings.tables]
-    if findings.comparisons:
+    files = [f"- [{text(t.title)}]({t.name}.md) ([CSV]({t.name}.csv))" for t in saved.tables]
+    if has_comparisons:
         files.append("- [Published beside measured, cell by cell](comparison.csv)")
     sections = {
         "Verdicts": "\n".join(
             f"- {text(claim.text)} **{claim.verdict.capitalize()}.** {text(claim.evidence)}"
-            for claim in findings.claims
+            for claim in saved.claims
         ),
         "Tables": "\n".join(files),
         "Figures": "\n\n".join(
-            f"![{figure.name}]({figure.name}.svg)\n\n{text(figure.caption)}"
-            for figure in findings.figures
+            f"![{name}]({name}.svg)\n\n{text(caption)}" for name, caption in saved.captions.items()
         ),
-        "Departures and choices": "\n".join(f"- {text(line)}" for line in findings.departures),
+        "Departures and choices": "\n".join(f"- {text(line)}" for line in saved.departures),
         "Command and hardware": "\n\n".join(
-            [f"```\n{command}\n```", f"{len(records):,} runs.", *map(text, provenance(records))]
+            [f"```\n{saved.command}\n```", *map(text, saved.provenance)]
         ),
     }
-    head = [f"# {text(experiment.layout.TITLE)}", text(experiment.layout.SOURCE)]
-    head += [f"**{QUICK}**"] if "--quick" in command else []
+    head = [f"# {text(saved.title)}", text(saved.source)]
+    head += [f"**{saved.warning}**"] if saved.warning else []
     return "\n\n".join(head + [f"## {k}\n\n{body}" for k, body in sections.items() if body]) + "\n"
 
 
 def write_folder(
     folder: Path, experiment: Experiment, findings: Findings, records: list[Record], command: str
 ) -> None:
-    files: dict[str, str | bytes] = {}
+    saved = SavedFindings(
+        title=experiment.layout.TITLE,
+        source=experiment.layout.SOURCE,
+        command=command,
+        provenance=[f"{len(records):,} runs.", *provenance(records)],
+        claims=findings.claims,
+        departures=findings.departures,
+        captions={figure.name: figure.caption for figure in findings.figures},
+        tables=[replace(t, rows=formats.shown_rows(t), is_grouped=False) for t in findings.tables],
+    )
+    files: dict[str, str | bytes] = {f"{f.name}.svg": picture(f) for f in findings.figures}
     for table in findings.tables:
         files[f"{table.name}.csv"] = formats.as_csv(table)
         files[f"{table.name}.md"] = formats.as_markdown(table)
-    for figure in findings.figures:
-        files[f"{figure.name}.svg"] = picture(figure)
     if findings.comparisons:
         files["comparison.csv"] = formats.as_csv(comparison_table(findings.comparisons))
-    files["README.md"] = readme(experiment, findings, records, command)
+    files["README.md"] = _readme(saved, bool(findings.comparisons))
+    files[FINDINGS_FILE] = saved.model_dump_json() + "\n"
     for name, content in files.items():
         write_whole(folder / name, content)
     write_structures(records, folder.parent / "structures")

@@ -1,27 +1,19 @@
-"""Figures of the runs on one problem, and of printed numbers against ours."""
+"""Figures of the runs on one problem."""
 
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optbench.bench.store.record import Record
 from optbench.report import contests, plots
-from optbench.report.model import Comparison, Figure
+from optbench.report.model import Axes, Canvas, Figure
 from optbench.report.profiles import Measure
 from optbench.report.speedup import MODEL, Standing
-from optbench.report.summaries import grouped, ratio
+from optbench.report.summaries import ratio
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
-
-_MARKERS = "os^vDP"
 _MOST_TICKS = 8
-_MOST_PANELS = 9
 _WIDEST_LINEAR = 20
 
 
@@ -48,7 +40,7 @@ def convergence_figure(name: str, runs: Sequence[Record]) -> Figure | None:
     return Figure(name, caption, partial(_draw_convergence, named, lowest))
 
 
-def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: "Canvas") -> None:
+def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: Canvas) -> None:
     canvas.set_figheight(2.8)
     row = canvas.subplots(1, len(Measure), sharey=True)
     styles = plots.line_styles(name for name, _ in named)
@@ -83,7 +75,7 @@ def speedup_figure(name: str, ladders: Sequence[Sequence[Standing]]) -> Figure |
     return Figure(name, caption, partial(_draw_speedup, climbed))
 
 
-def _draw_speedup(ladders: list[list[Standing]], canvas: "Canvas") -> None:
+def _draw_speedup(ladders: list[list[Standing]], canvas: Canvas) -> None:
     canvas.set_figheight(3.0)
     counted, timed = canvas.subplots(1, 2, sharex=True, sharey=True)
     names = contests.names(ladder[0].first for ladder in ladders).values()
@@ -104,48 +96,10 @@ def _draw_speedup(ladders: list[list[Standing]], canvas: "Canvas") -> None:
     plots.shared_legend(canvas)
 
 
-def _frame_speedup(axes: "Axes", title: str, counts: list[int]) -> None:
+def _frame_speedup(axes: Axes, title: str, counts: list[int]) -> None:
     axes.plot(counts, np.divide(counts, counts[0]), color="0.75", linewidth=0.8, zorder=0)
     axes.set(title=title, xlabel="processors", xscale="log", yscale="log")
     ticks = counts[:: math.ceil(len(counts) / _MOST_TICKS)]
     axes.set_xticks(ticks, map(str, ticks))
     axes.set_xticks([], minor=True)
     plots.plain_log_ticks(axes.yaxis)
-
-
-def agreement_figure(name: str, comparisons: Sequence[Comparison]) -> Figure | None:
-    """A panel for each quantity, since counts and times have nothing in common."""
-    pairs = [c for c in comparisons if c.published and c.measured and c.published * c.measured > 0]
-    panels = sorted(grouped(pairs, lambda c: c.quantity).values(), key=len, reverse=True)
-    if not (panels := panels[:_MOST_PANELS]):
-        return None
-    caption = (
-        f"Published against measured, in absolute value, for {sum(map(len, panels)):,} of the "
-        f"{len(comparisons):,} printed numbers; comparison.csv has them all. They agree on the "
-        "line, and are within a factor of 2 in the band. Published times are from the authors' "
-        "machines."
-    )
-    return Figure(name, caption, partial(_draw_agreement, panels))
-
-
-def _draw_agreement(panels: list[list[Comparison]], canvas: "Canvas") -> None:
-    columns = 2 if len(panels) == 4 else min(3, len(panels))
-    rows = math.ceil(len(panels) / columns)
-    canvas.set_figheight(2.6 * rows)
-    styles = plots.line_styles(c.method for panel in panels for c in panel)
-    for style, marker in zip(styles.values(), cycle(_MARKERS)):
-        style.update(linestyle="", marker=marker, fillstyle="none")
-    for index, panel in enumerate(panels):
-        axes = canvas.add_subplot(rows, columns, index + 1)
-        sizes = np.abs([(c.published or 0, c.measured or 0) for c in panel])
-        span = np.array([sizes.min() / 2, sizes.max() * 2])
-        axes.fill_between(span, span / 2, span * 2, color="0.92", linewidth=0)
-        axes.plot(span, span, color="0.5", linewidth=0.8)
-        for method in dict.fromkeys(c.method for c in panel):
-            axes.plot(*sizes[[c.method == method for c in panel]].T, **styles[method])
-        axes.set(xscale="log", yscale="log", xlim=span, ylim=span, xlabel="published")
-        axes.set(title=plots.short_label(panel[0].quantity, 32))
-        axes.set_ylabel("" if index % columns else "measured")
-        plots.plain_log_ticks(axes.xaxis)
-        plots.plain_log_ticks(axes.yaxis)
-    plots.shared_legend(canvas)

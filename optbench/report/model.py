@@ -1,13 +1,17 @@
-"""What a layout makes of records. Every string here is plain text; `formats` escapes it."""
+"""What tables and reports are made of. Every string here is plain text; `formats` escapes it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
+    import matplotlib.axes
+    import matplotlib.figure
 
+# Matplotlib is slow to import, and is loaded only to draw.
+Axes: TypeAlias = "matplotlib.axes.Axes"
+Canvas: TypeAlias = "matplotlib.figure.Figure"
 Cell = str | int | float | None
 
 
@@ -27,7 +31,7 @@ class Table:
 class Figure:
     name: str
     caption: str
-    draw: Callable[["Canvas"], None]
+    draw: Callable[[Canvas], None]
 
 
 class Verdict(StrEnum):
@@ -72,6 +76,29 @@ class Findings:
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+@dataclass
+class Section:
+    title: str
+    answer: str = ""
+    paragraphs: list[str] = field(default_factory=list)
+    claims: list[Claim] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    svgs: list[tuple[str, str]] = field(default_factory=list)
+    """Figures that are already drawn, each with its caption."""
+    folded: list[Table] = field(default_factory=list)
+    """Tables that the reader opens."""
+    verbatim: dict[str, str] = field(default_factory=dict)
+    """Texts that the reader opens, by title."""
+
+
+@dataclass
+class Chapter:
+    title: str
+    sections: list[Section]
+    remark: str = ""
 
 
 class Footnotes:

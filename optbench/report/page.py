@@ -15,18 +15,21 @@ from optbench.core.names import match
 from optbench.report import formats
 from optbench.report.contests import current
 from optbench.report.escaping import for_terminal
-from optbench.report.model import Figure
+from optbench.report.model import Chapter, Figure
 from optbench.report.plots import data_url, picture
 from optbench.report.sections import chapters, provenance_section
 
 
 def write_report(
-    out: Path, papers: Sequence[Any], problems: Sequence[str] = (), methods: Sequence[str] = ()
+    out: Path,
+    problems: Sequence[str] = (),
+    methods: Sequence[str] = (),
+    appended: Sequence[Chapter] = (),
 ) -> Path:
-    """`problems` and `methods` choose among the stored runs."""
+    """`problems` and `methods` choose among the stored runs, whose chapters come first."""
     chosen = _chosen(_chosen(_stored(out), "problem", problems), "method", methods)
     records = current(chosen)
-    if not records and not papers:
+    if not records and not appended:
         raise InputError(
             f"{out} holds no tables and no such runs. Make some with `optbench run` or "
             "`optbench table`, or name another folder with --out."
@@ -39,10 +42,10 @@ def write_report(
         return data_url(svg)
 
     page = _template().render(
-        chapters=chapters(records),
-        papers=papers,
+        chapters=[*chapters(records), *appended],
         provenance=records and provenance_section(records, len(chosen) - len(records)),
         saved=saved,
+        data_url=data_url,
         formats=formats,
         version=environment()["optbench"],
         written=datetime.now(UTC),

@@ -8,11 +8,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from optbench.report.escaping import for_plot
-from optbench.report.model import Figure
+from optbench.report.model import Canvas, Figure
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
-    from matplotlib.figure import Figure as Canvas
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -42,14 +41,13 @@ _LONGEST_LABEL = 48
 
 
 def picture(figure: Figure, format: str = "svg") -> bytes:
-    import matplotlib
-    from matplotlib.figure import Figure as Canvas
+    import matplotlib.figure
     from matplotlib.rcsetup import cycler
 
     cycle = cycler(linestyle=_LINES) * cycler(color=_COLOURS)
     with matplotlib.rc_context(_STYLE | {"axes.prop_cycle": cycle}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names, in any script
-        canvas, file = Canvas(), io.BytesIO()
+        canvas, file = matplotlib.figure.Figure(), io.BytesIO()
         figure.draw(canvas)
         canvas.savefig(file, format=format, metadata=_NO_DATES[format])
     return file.getvalue()
@@ -72,7 +70,7 @@ def short_label(text: str, longest: int = _LONGEST_LABEL) -> str:
     return for_plot(text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}")
 
 
-def shared_legend(canvas: "Canvas") -> None:
+def shared_legend(canvas: Canvas) -> None:
     """One legend under all the panels, where it hides no line. The figure grows to hold it."""
     lines = {
         label: handle

@@ -8,7 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +15,7 @@ from numpy.typing import ArrayLike
 from optbench.bench.store.record import Record
 from optbench.core.arrays import Vector
 from optbench.report import plots
-from optbench.report.model import Figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
+from optbench.report.model import Axes, Canvas, Figure
 
 Costs = Mapping[str, Sequence[float]]
 
@@ -91,7 +86,7 @@ def data_figure(name: str, caption: str, panels: Mapping[str, Costs]) -> Figure:
     return Figure(name, caption, partial(_draw, panels, None))
 
 
-def _draw(panels: Mapping[str, Costs], left: float | None, canvas: "Canvas") -> None:
+def _draw(panels: Mapping[str, Costs], left: float | None, canvas: Canvas) -> None:
     if len(panels) > 1:
         canvas.set_figheight(2.8)
     row = canvas.subplots(1, len(panels), sharey=True, squeeze=False)[0]
@@ -111,6 +106,6 @@ def _corners(curves: Costs, left: float | None) -> Vector:
     return np.unique([left or min(steps) / 1.5, *steps, max(1.5 * max(steps), 2 * (left or 0))])
 
 
-def _frame(axes: "Axes", label: str, limits: Vector) -> None:
+def _frame(axes: Axes, label: str, limits: Vector) -> None:
     axes.set(xlabel=label, xscale="log", xlim=(limits[0], limits[-1]), ylim=(-0.02, 1.02))
     plots.plain_log_ticks(axes.xaxis)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TypeVar
 
 from optbench.bench.store.record import Record
@@ -12,7 +12,7 @@ from optbench.report import contests, curves, profiles
 from optbench.report.advice import advice
 from optbench.report.contests import Contest
 from optbench.report.escaping import for_file_name
-from optbench.report.model import Cell, Figure, Table
+from optbench.report.model import Cell, Chapter, Section, Table
 from optbench.report.profiles import Measure
 from optbench.report.runs import case_stem, provenance, runs_table
 from optbench.report.speedup import ladders, speedup_table
@@ -31,24 +31,6 @@ _DATA_UNITS = {
     Measure.EVALUATIONS: "evaluations ÷ (n + 1)",
     Measure.SECONDS: "seconds",
 }
-
-
-@dataclass
-class Section:
-    title: str
-    answer: str = ""
-    paragraphs: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    folded: list[Table] = field(default_factory=list)
-    """Tables that the reader opens."""
-
-
-@dataclass
-class Chapter:
-    title: str
-    sections: list[Section]
-    remark: str = ""
 
 
 def chapters(records: Sequence[Record]) -> list[Chapter]:

@@ -12,7 +12,6 @@ from pylatexenc.latex2text import LatexNodes2Text
 
 import optbench
 from optbench.core.result import Status
-from optbench.papers.reproductions import reproductions
 from optbench.report import formats
 from optbench.report.advice import advice
 from optbench.report.model import Table
@@ -88,7 +87,7 @@ def test_the_report_is_one_page_that_shows_names_as_typed(tmp_path):
     ]
     out = tmp_path / "deep" / "out"
     optbench.run(problem=problems, method=["bfgs", "conmin"], out=out)
-    page = Page(write_report(out, reproductions(out)).read_text("utf-8"))
+    page = Page(write_report(out).read_text("utf-8"))
     assert set(AWKWARD[2:]) <= set(page.texts)
     assert not page.tags & {"script", "b"}
     assert all(link.startswith(("data:", "#")) for link in page.links)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from optbench.bench.store.record import Record
-from optbench.core.published import number, published
+from optbench.core.published import published
 from optbench.report.summaries import geometric_mean, grouped, ratio
 
 PVM, CONMIN, LMQN, E04DGE = "pvm33", "conmin", "lmqn", "e04dge"
@@ -37,7 +37,7 @@ def _measured(run: Record) -> Cost:
 
 
 def _printed(line: dict[str, str]) -> Cost:
-    iterations, ifun, seconds = (number(line[key]) or math.nan for key in ("iter", "ifun", "cpu_s"))
+    iterations, ifun, seconds = (float(line[key] or "nan") for key in ("iter", "ifun", "cpu_s"))
     failure = line["failure"] and f"Published: {line['failure']}."
     return Cost(iterations, ifun, seconds, math.nan, failure)
 

@@ -2,16 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from optbench.core.result import Status
 from optbench.papers.salim2021.rows import Row, parallel_counts
-from optbench.report.model import Cell, Comparison, Figure, Table
+from optbench.report.model import Canvas, Cell, Comparison, Figure, Table
 from optbench.report.speedup import NOT_MEASURABLE
 from optbench.report.summaries import median
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 _FAILED = "failed"
 _MODEL = (
@@ -86,7 +82,7 @@ def comparisons(table: str, rows: Sequence[Row]) -> Iterator[Comparison]:
 
 
 def speedup_figure(panels: Mapping[str, Sequence[Row]]) -> Figure:
-    def draw(canvas: "Canvas") -> None:
+    def draw(canvas: Canvas) -> None:
         for index, (title, rows) in enumerate(panels.items()):
             axes = canvas.add_subplot(1, len(panels), index + 1)
             sizes = [row.n for row in rows]

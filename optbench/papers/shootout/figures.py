@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from optbench.bench.store.record import Record
 from optbench.papers.shootout.duel import Duel, runs_of
 from optbench.papers.shootout.field import BASELINE, field, with_differences
 from optbench.report import plots
-from optbench.report.model import Figure
+from optbench.report.model import Axes, Canvas, Figure
 from optbench.report.profiles import Costs, Measure, performance_figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
 
 _NAMED = 3
 _PROFILED_PROCS = 9, 32
@@ -25,7 +21,7 @@ def rounds_saved(records: Sequence[Record]) -> Figure:
     styles = plots.line_styles(list(duels)[:_NAMED])
     others = {"label": "the other methods", "color": "0.75", "ls": "-", "lw": 0.7, "zorder": 1}
 
-    def draw(canvas: "Canvas") -> None:
+    def draw(canvas: Canvas) -> None:
         left, right = canvas.subplots(1, 2, sharey=True, width_ratios=(3, 2))
         for method, row in duels.items():
             _curve(left, row, styles[method] | {"marker": "o"} if method in styles else others)
@@ -45,7 +41,7 @@ def rounds_saved(records: Sequence[Record]) -> Figure:
     return Figure("rounds-saved", caption, draw)
 
 
-def _curve(axes: "Axes", duels: Mapping[int, Duel], style: Mapping[str, Any]) -> None:
+def _curve(axes: Axes, duels: Mapping[int, Duel], style: Mapping[str, Any]) -> None:
     counts = sorted(duels)
     axes.plot(counts, [duels[p].saving for p in counts], **style)
     axes.set(xscale="log", xlabel="processors")

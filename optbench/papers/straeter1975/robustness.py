@@ -1,14 +1,10 @@
 """The paper's Figure 1: evaluations against the length c of the offsets."""
 
 import math
-from typing import TYPE_CHECKING
 
 from optbench.papers.straeter1975.runs import Runs, as_count, typical_cost
-from optbench.report.model import Cell, Figure, Table
+from optbench.report.model import Canvas, Cell, Figure, Table
 from optbench.report.summaries import grouped
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 SMALLEST_IN_PAPER = 1e-6
 _LABEL = "Figure 1"
@@ -34,7 +30,7 @@ def table(runs: Runs) -> Table:
 
 
 def figure(runs: Runs) -> Figure:
-    def draw(canvas: "Canvas") -> None:
+    def draw(canvas: Canvas) -> None:
         axes = canvas.subplots()
         for row, problem in enumerate(runs.hard):
             costs = curve(runs, problem)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
-from optbench.core.published import number, published
+from optbench.core.published import published
 from optbench.report.summaries import grouped, median
 
 QUADRATIC, BANANA, HELICAL = "Quadratic", "4-D Banana", "Helical valley"
@@ -20,7 +20,7 @@ class Runs:
         self.hard = [problem for problem in self.cases if problem != QUADRATIC]
         self.printed: dict[tuple[str, str, str], Numbers] = {
             (line.pop("table"), line.pop("method"), line.pop("problem")): {
-                quantity: number(text) for quantity, text in line.items()
+                quantity: float(text) if text else None for quantity, text in line.items()
             }
             for line in published("straeter1975")
         }

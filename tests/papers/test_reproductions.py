@@ -1,0 +1,96 @@
+"""The report shows what the folders of `optbench table` say, whichever release wrote them."""
+
+import html
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import record
+
+from optbench.bench.store.record import environment
+from optbench.core.errors import InputError
+from optbench.papers.experiments import experiments, find_experiment
+from optbench.papers.folder import QUICK, write_folder
+from optbench.papers.reproductions import reproductions
+from optbench.report.formats import as_markdown
+from optbench.report.model import Claim, Figure, Findings, Table, Verdict
+from optbench.report.page import write_report
+
+TESTS = Path(__file__).parent.parent
+RESULTS = TESTS.parent / "results"
+AWKWARD = "<script>a|b</script> *c* ## [d](e.md)"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    findings = Findings(
+        tables=[Table("t", "Counts", ["name", "f"], [[AWKWARD, 1 / 3]], ["A note."])],
+        figures=[Figure("line", "A line.", lambda canvas: canvas.subplots().plot([1, 2]))],
+        claims=[Claim(AWKWARD, Verdict.IN_PART, "It does twice.")],
+        departures=["A departure."],
+    )
+    folder = tmp_path / "quick" / "salim2021"
+    run = record(environment=environment())
+    write_folder(folder, find_experiment("salim2021"), findings, [run], "optbench --quick")
+    return folder
+
+
+def page_of(out):
+    return write_report(out, appended=reproductions(out)).read_text("utf-8")
+
+
+def texts(page):
+    return [html.unescape(text).strip() for text in re.split("<[^>]*>", page)]
+
+
+def test_the_page_shows_all_that_was_found_as_it_was_typed(tmp_path, folder):
+    page = page_of(tmp_path)
+    shown = texts(page)
+    assert shown.count(AWKWARD) == 2
+    assert {"Holds in part.", "0.3333", "A note.", "A line.", "A departure.", QUICK} <= set(shown)
+    assert (page.count("<img"), page.count("<script")) == (1, 0)
+
+
+def test_a_folder_of_the_first_release_is_shown_whole(tmp_path, folder):
+    (folder / "findings.json").unlink()
+    (folder / "comparison.csv").write_text(
+        "table,problem,n,method,quantity,published,measured\n1,wood,4,bfgs,iter,30,33\n"
+    )
+    page = page_of(tmp_path)
+    for name in "README.md", "t.md":
+        assert (folder / name).read_text("utf-8").strip() in texts(page)
+    assert "has no findings.json" in page
+    assert (page.count("<img"), page.count("<script")) == (2, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("findings.json", '{"format":1,"tit'),
+        ("findings.json", '{"format":2}'),
+        ("comparison.csv", "table\n1\n"),
+    ],
+)
+def test_a_damaged_file_is_named(tmp_path, folder, name, text):
+    (folder / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name} is damaged"):
+        reproductions(tmp_path)
+
+
+def test_findings_of_format_1_open(tmp_path, folder):
+    shutil.copy(TESTS / "data" / "findings_format_1.json", folder / "findings.json")
+    (folder / "line.svg").rename(folder / "speedup.svg")
+    (section,) = reproductions(tmp_path)[0].sections
+    assert section.claims[3].verdict is Verdict.UNTESTED
+    assert section.folded[0].rows[-1][0] == "9000"
+
+
+def test_the_committed_findings_are_those_of_the_committed_files():
+    for experiment, chapter in zip(experiments().values(), reproductions(RESULTS), strict=True):
+        (section,) = chapter.sections
+        files = {path.read_text("utf-8") for path in (RESULTS / experiment.stem).glob("*.md")}
+        readme = (RESULTS / experiment.stem / "README.md").read_text("utf-8")
+        assert {as_markdown(t) for t in section.folded if t.columns} == files - {readme}
+        verdicts = re.findall(r" \*\*([\w ]+)\.\*\* ", readme)
+        assert [claim.verdict.capitalize() for claim in section.claims] == verdicts
