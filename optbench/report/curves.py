@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from optbench.bench.store.record import Record
-from optbench.report import contests, plots
+from optbench.report import benchmarks, plots
 from optbench.report.model import Axes, Canvas, Figure
 from optbench.report.profiles import Measure
-from optbench.report.speedup import MODEL, Standing
+from optbench.report.speedup import MODEL, Timing
 from optbench.report.summaries import ratio
 
 _MOST_TICKS = 8
@@ -28,10 +28,11 @@ def sharing_cores(named: Sequence[tuple[str, Record]]) -> str:
 def convergence_figure(name: str, runs: Sequence[Record]) -> Figure | None:
     """For runs of one case."""
     seed = min(run.seed for run in runs)
-    shown = contests.narrowest_and_widest(r for r in runs if r.seed == seed and len(r.history))
+    traced = [run for run in runs if run.seed == seed and len(run.history)]
+    shown = benchmarks.on_fewest_and_most_procs(traced)
     if not any(len(run.history) > 1 for run in shown):
         return None
-    named = list(zip(contests.names(shown).values(), shown, strict=True))
+    named = list(zip(benchmarks.names(shown).values(), shown, strict=True))
     lowest = min(run.history[-1, 3] for run in shown)
     caption = (
         f"Convergence with seed {seed}: the best f so far, less the lowest that any of these "
@@ -61,35 +62,35 @@ def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: Ca
     plots.shared_legend(canvas)
 
 
-def speedup_figure(name: str, ladders: Sequence[Sequence[Standing]]) -> Figure | None:
-    """For the ladders of one case."""
-    climbed = [[step for step in ladder if step.is_solved] for ladder in ladders]
-    if not (climbed := [ladder for ladder in climbed if len(ladder) > 1]):
+def speedup_figure(name: str, all_series: Sequence[Sequence[Timing]]) -> Figure | None:
+    """For the series of one case."""
+    drawn = [[timing for timing in series if timing.is_solved] for series in all_series]
+    if not (drawn := [series for series in drawn if len(series) > 1]):
         return None
     caption = (
         "Speedup over the same method on its fewest processors, counted in rounds and taken in "
         "time. The grey line is the ideal. Filled marks in time are measured."
     )
-    if not all(step.is_measured for ladder in climbed for step in ladder):
+    if not all(timing.is_measured for series in drawn for timing in series):
         caption += f" Hollow marks are modelled, as there were too few cores. {MODEL}"
-    return Figure(name, caption, partial(_draw_speedup, climbed))
+    return Figure(name, caption, partial(_draw_speedup, drawn))
 
 
-def _draw_speedup(ladders: list[list[Standing]], canvas: Canvas) -> None:
+def _draw_speedup(all_series: list[list[Timing]], canvas: Canvas) -> None:
     canvas.set_figheight(3.0)
     counted, timed = canvas.subplots(1, 2, sharex=True, sharey=True)
-    names = contests.names(ladder[0].first for ladder in ladders).values()
-    for ladder, style in zip(ladders, plots.line_styles(names).values(), strict=True):
-        base, procs = ladder[0], [step.procs for step in ladder]
-        counted.plot(procs, [ratio(base.rounds, s.rounds) for s in ladder], marker="o", **style)
-        measured = [step for step in ladder if step.is_measured and base.is_measured]
-        modelled = [step for step in ladder if not (step.is_measured and base.is_measured)]
-        gains = [ratio(base.seconds, step.seconds) for step in measured]
-        timed.plot([step.procs for step in measured], gains, marker="o", **style)
-        gains = [ratio(base.modelled_seconds, step.modelled_seconds) for step in modelled]
+    names = benchmarks.names(series[0].first for series in all_series).values()
+    for series, style in zip(all_series, plots.line_styles(names).values(), strict=True):
+        base, procs = series[0], [timing.procs for timing in series]
+        counted.plot(procs, [ratio(base.rounds, s.rounds) for s in series], marker="o", **style)
+        measured = [timing for timing in series if timing.is_measured and base.is_measured]
+        modelled = [timing for timing in series if not (timing.is_measured and base.is_measured)]
+        gains = [ratio(base.seconds, timing.seconds) for timing in measured]
+        timed.plot([timing.procs for timing in measured], gains, marker="o", **style)
+        gains = [ratio(base.modelled_seconds, timing.modelled_seconds) for timing in modelled]
         hollow = {"color": style["color"], "markerfacecolor": "white", "markersize": 5}
-        timed.plot([step.procs for step in modelled], gains, "o", **hollow)
-    counts = sorted({step.procs for ladder in ladders for step in ladder})
+        timed.plot([timing.procs for timing in modelled], gains, "o", **hollow)
+    counts = sorted({timing.procs for series in all_series for timing in series})
     for axes, title in (counted, "in rounds"), (timed, "in time: ● measured, ○ modelled"):
         _frame_speedup(axes, title, counts)
     counted.set_ylabel("speedup")

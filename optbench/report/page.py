@@ -13,7 +13,7 @@ from optbench.core.errors import InputError
 from optbench.core.files import is_file_name, write_whole
 from optbench.core.names import match
 from optbench.report import formats
-from optbench.report.contests import current
+from optbench.report.benchmarks import current
 from optbench.report.escaping import for_terminal
 from optbench.report.model import Chapter, Figure
 from optbench.report.plots import data_url, picture

@@ -34,7 +34,6 @@ _STYLE: dict[Any, Any] = {
 _NO_DATES: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},
-    "png": {},
 }
 _LEGEND_CHARACTERS = 115
 _LONGEST_LABEL = 48

@@ -16,6 +16,7 @@ from optbench.bench.store.record import Record
 from optbench.core.arrays import Vector
 from optbench.report import plots
 from optbench.report.model import Axes, Canvas, Figure
+from optbench.report.summaries import solved
 
 Costs = Mapping[str, Sequence[float]]
 
@@ -48,6 +49,12 @@ def performance_ratios(costs: Costs) -> dict[str, list[float]]:
 def share_within(values: Sequence[float], limits: ArrayLike) -> Vector:
     """ρ(τ) of performance ratios, or d(α) of budgets: the share that is at most each limit."""
     return np.searchsorted(np.sort(values), limits, side="right") / max(1, len(values))
+
+
+def costs_to_converge(rivals: Sequence[Record], measure: Measure) -> list[float]:
+    """What each run on one problem spent in all, if it solved it."""
+    outcomes = zip(rivals, solved(rivals), strict=True)
+    return [measure.spent(run) if is_solved else math.inf for run, is_solved in outcomes]
 
 
 def costs_to_solve(rivals: Sequence[Record], measure: Measure, tolerance: float) -> list[float]:

@@ -1,26 +1,27 @@
 """What the report says about the stored runs."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from typing import TypeVar
 
 from optbench.bench.store.record import Record
 from optbench.core.fingerprint import digest
-from optbench.report import contests, curves, profiles
+from optbench.report import benchmarks, curves, profiles
 from optbench.report.advice import advice
-from optbench.report.contests import Contest
+from optbench.report.benchmarks import Benchmark
 from optbench.report.escaping import for_file_name
 from optbench.report.model import Cell, Chapter, Section, Table
 from optbench.report.profiles import Measure
 from optbench.report.runs import case_stem, provenance, runs_table
-from optbench.report.speedup import ladders, speedup_table
-from optbench.report.summaries import grouped
+from optbench.report.speedup import scaling_series, speedup_table
+from optbench.report.summaries import grouped, solved
 
 T = TypeVar("T")
 
-MOST_CONTESTS = 6
+MOST_BENCHMARKS = 6
 MOST_EXAMPLES = 3
 MOST_PROBLEMS = 8
 MOST_ROWS = 2000
@@ -35,19 +36,19 @@ _DATA_UNITS = {
 
 def chapters(records: Sequence[Record]) -> list[Chapter]:
     """First the problems that were run for their own sake, and last a few of the others."""
-    found = contests.contests(records)
-    in_contests = {run.case for contest in found for run in contest.runs}
+    found = benchmarks.benchmarks(records)
+    benchmarked = {run.case for benchmark in found for run in benchmark.runs}
     cases = list(grouped(reversed(records), lambda run: run.case).values())
     cases.sort(key=lambda runs: "file" not in runs[0].definition)
     is_singled_out = grouped(
         (runs[::-1] for runs in cases),
-        lambda runs: "file" in runs[0].definition or runs[0].case not in in_contests,
+        lambda runs: "file" in runs[0].definition or runs[0].case not in benchmarked,
     )
     singled_out, others = is_singled_out.get(True, []), is_singled_out.get(False, [])
-    others.sort(key=lambda runs: (not ladders(runs), -min(len(run.history) for run in runs)))
+    others.sort(key=lambda runs: (not scaling_series(runs), -min(len(run.history) for run in runs)))
     made = [
         _chapter("Problems", _case_section, singled_out, MOST_PROBLEMS),
-        _chapter("Methods compared", _contest_section, found, MOST_CONTESTS),
+        _chapter("Methods compared", _benchmark_section, found, MOST_BENCHMARKS),
         _chapter("Problems from the comparisons", _case_section, others, MOST_EXAMPLES),
     ]
     return [chapter for chapter in made if chapter.sections]
@@ -61,10 +62,10 @@ def _chapter(title: str, section: Callable[[T], Section], items: list[T], most: 
 def _case_section(runs: list[Record]) -> Section:
     """Runs under another stopping rule or gradient than the newest are only listed."""
     first, stem = runs[0], case_stem(runs[0])
-    alike = [run for run in runs if contests.rule(run) == contests.rule(runs[-1])]
+    alike = [run for run in runs if benchmarks.rule(run) == benchmarks.rule(runs[-1])]
     figures = [
         curves.convergence_figure(f"convergence-{stem}", alike),
-        curves.speedup_figure(f"speedup-{stem}", ladders(alike)),
+        curves.speedup_figure(f"speedup-{stem}", scaling_series(alike)),
     ]
     paragraphs = [f"{key.capitalize()}: {value}." for key, value in first.definition.items()]
     paragraphs.append(_terms(runs[-1]))
@@ -84,18 +85,17 @@ def _terms(run: Record) -> str:
     return f"Gradients: {run.gradient}. Stopping rule: {stop}, with tol = {tol}."
 
 
-def _contest_section(contest: Contest) -> Section:
-    cases = {run.case for run in contest.runs}
-    methods = list(dict.fromkeys(run.method for run in contest.heats[0]))
-    identity = digest(
-        *contest.names, *sorted(map(repr, cases)), repr(contests.rule(contest.runs[0]))
-    )
+def _benchmark_section(benchmark: Benchmark) -> Section:
+    cases = {run.case for run in benchmark.runs}
+    methods = list(dict.fromkeys(run.method for run in benchmark.by_instance[0]))
+    rule = benchmarks.rule(benchmark.runs[0])
+    identity = digest(*benchmark.names, *sorted(map(repr, cases)), repr(rule))
     stem = f"{for_file_name('-'.join(methods))}-{identity[:8]}"
-    named = [pair for heat in contest.heats for pair in zip(contest.names, heat, strict=True)]
-    cores = curves.sharing_cores(named)
-    seeds = " Each seed counts as a problem." if len(contest.heats) > len(cases) else ""
-    costs = {measure.name.lower(): _costs(contest, measure) for measure in Measure}
-    budgets = {unit: _budgets(contest, measure) for measure, unit in _DATA_UNITS.items()}
+    cores = curves.sharing_cores(list(zip(cycle(benchmark.names), benchmark.runs)))
+    seeds = " Each seed counts as a problem." if len(benchmark.by_instance) > len(cases) else ""
+    costs = {m.name.lower(): benchmark.costs(profiles.costs_to_converge, m) for m in Measure}
+    to_reach = partial(profiles.budgets_to_solve, tolerance=DATA_TOLERANCE)
+    budgets = {unit: benchmark.costs(to_reach, measure) for measure, unit in _DATA_UNITS.items()}
     performance = (
         "Performance profiles (Dolan and Moré): the share of problems solved at no more than τ "
         "times the lowest cost. A run solves a problem if it converges to the lowest minimum that "
@@ -108,48 +108,31 @@ def _contest_section(contest: Contest) -> Section:
     )
     return Section(
         f"{', '.join(methods)} on {len(cases):,} problems",
-        paragraphs=[_terms(contest.runs[0]) + seeds],
-        tables=[_totals(contest)],
+        paragraphs=[_terms(benchmark.runs[0]) + seeds],
+        tables=[_totals(benchmark)],
         figures=[
             profiles.performance_figure(f"performance-{stem}", performance, costs),
             profiles.data_figure(f"data-{stem}", data, budgets),
         ],
-        folded=[_listed(contest.runs)],
+        folded=[_listed(benchmark.runs)],
     )
 
 
-def _by_name(contest: Contest, rows: Sequence[Sequence[float]]) -> profiles.Costs:
-    return dict(zip(contest.names, zip(*rows, strict=True), strict=True))
-
-
-def _costs(contest: Contest, measure: Measure) -> profiles.Costs:
-    def costs(heat: list[Record]) -> list[float]:
-        outcomes = zip(heat, contests.solved(heat), strict=True)
-        return [measure.spent(run) if is_solved else math.inf for run, is_solved in outcomes]
-
-    return _by_name(contest, list(map(costs, contest.heats)))
-
-
-def _budgets(contest: Contest, measure: Measure) -> profiles.Costs:
-    rows = [profiles.budgets_to_solve(heat, measure, DATA_TOLERANCE) for heat in contest.heats]
-    return _by_name(contest, rows)
-
-
-def _totals(contest: Contest) -> Table:
-    outcomes = list(map(contests.solved, contest.heats))
-    common = [heat for heat, solved in zip(contest.heats, outcomes, strict=True) if all(solved)]
+def _totals(benchmark: Benchmark) -> Table:
+    outcomes = list(map(solved, benchmark.by_instance))
+    common = [runs for runs in benchmark.by_instance if all(solved(runs))]
     rows: list[list[Cell]] = [
         [
             name,
-            sum(solved[i] for solved in outcomes),
-            sum(heat[i].converged for heat in contest.heats),
-            *(sum(m.spent(heat[i]) for heat in common) if common else None for m in Measure),
+            sum(outcome[i] for outcome in outcomes),
+            sum(runs[i].converged for runs in benchmark.by_instance),
+            *(sum(m.spent(runs[i]) for runs in common) if common else None for m in Measure),
         ]
-        for i, name in enumerate(contest.names)
+        for i, name in enumerate(benchmark.names)
     ]
     columns = ["method", "solved", "converged", *(measure.name.lower() for measure in Measure)]
     notes = [f"Costs are totals over the {len(common):,} of {len(outcomes):,} that all solved."]
-    notes += dict.fromkeys(f"{r.method}: {r.caveat}" for r in contest.heats[0] if r.caveat)
+    notes += dict.fromkeys(f"{r.method}: {r.caveat}" for r in benchmark.by_instance[0] if r.caveat)
     return Table("totals", "", columns, rows, notes)
 
 

@@ -1,14 +1,12 @@
 """Speedup over processor counts: counted in rounds, measured in time, and modelled."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from optbench.bench.run.known_minima import is_same_minimum
 from optbench.bench.store.record import Record
 from optbench.core.result import Status
 from optbench.report.model import Cell, Table
-from optbench.report.summaries import grouped, median, ratio
+from optbench.report.summaries import grouped, median, ratio, solved
 
 NOT_MEASURABLE = "not measurable"
 MODEL = (
@@ -18,7 +16,7 @@ MODEL = (
 
 
 @dataclass(frozen=True)
-class Standing:
+class Timing:
     """The runs of one method on one case and processor count. Figures are medians over seeds."""
 
     runs: Sequence[Record]
@@ -53,19 +51,20 @@ class Standing:
         return outside + self.rounds * self.seconds_per_evaluation
 
 
-def standings(records: Sequence[Record]) -> list[Standing]:
+def timings_of(records: Sequence[Record]) -> list[Timing]:
     """For records of one case."""
     ran = [record for record in records if record.status is not Status.SKIPPED]
-    lowest = min((record.f for record in ran if record.converged), default=math.nan)
-    narrowest = min((record.workers for record in ran if record.nfev), default=0)
-    cost = median(r.eval_s * r.workers / r.nfev for r in ran if r.nfev and r.workers == narrowest)
+    fewest = min((record.workers for record in ran if record.nfev), default=0)
+    cost = median(r.eval_s * r.workers / r.nfev for r in ran if r.nfev and r.workers == fewest)
 
-    def standing(runs: list[Record]) -> Standing:
-        solved = [r for r in runs if r.converged and is_same_minimum(r.f, lowest, r.f0)]
-        is_solved = 2 * len(solved) > len(runs)
-        return Standing(solved if is_solved else runs, is_solved, cost)
-
-    return list(map(standing, grouped(ran, lambda r: (variant(r), r.procs)).values()))
+    timings = []
+    outcomes = zip(ran, solved(ran), strict=True)
+    for group in grouped(outcomes, lambda pair: (variant(pair[0]), pair[0].procs)).values():
+        successes = [run for run, is_success in group if is_success]
+        is_solved = 2 * len(successes) > len(group)
+        runs = successes if is_solved else [run for run, _ in group]
+        timings.append(Timing(runs, is_solved, cost))
+    return timings
 
 
 def variant(record: Record) -> tuple[str, ...]:
@@ -73,15 +72,15 @@ def variant(record: Record) -> tuple[str, ...]:
     return record.solver, record.gradient, record.asked_backend
 
 
-def ladders(records: Sequence[Record]) -> list[list[Standing]]:
+def scaling_series(records: Sequence[Record]) -> list[list[Timing]]:
     """For each case and method that ran on several processor counts, those in rising order."""
     groups = grouped(records, lambda record: (record.case, variant(record))).values()
-    found = (sorted(standings(group), key=lambda standing: standing.procs) for group in groups)
-    return [ladder for ladder in found if len(ladder) > 1]
+    found = (sorted(timings_of(group), key=lambda timing: timing.procs) for group in groups)
+    return [series for series in found if len(series) > 1]
 
 
 def speedup_table(records: Sequence[Record]) -> Table | None:
-    rows = [_row(step, ladder[0]) for ladder in ladders(records) for step in ladder]
+    rows = [_row(timing, series[0]) for series in scaling_series(records) for timing in series]
     if not rows:
         return None
     columns = ["problem", "n", "method", "procs", "rounds", "speedup in rounds", "efficiency"]
@@ -94,21 +93,16 @@ def speedup_table(records: Sequence[Record]) -> Table | None:
     return Table("speedup", "Speedup and efficiency", columns, rows, notes)
 
 
-def _row(step: Standing, base: Standing) -> list[Cell]:
+def _row(timing: Timing, base: Timing) -> list[Cell]:
     def gain(before: float, after: float) -> list[Cell]:
         speedup = ratio(before, after)
-        return [f"{speedup:.2f}", f"{speedup * base.procs / step.procs:.2f}"]
+        return [f"{speedup:.2f}", f"{speedup * base.procs / timing.procs:.2f}"]
 
-    head: list[Cell] = [
-        step.first.problem,
-        step.first.n,
-        step.first.solver,
-        step.procs,
-        step.rounds,
-    ]
-    if not (step.is_solved and base.is_solved):
-        return [*head, "no result", None, step.seconds, None, None, None]
-    head += [*gain(base.rounds, step.rounds), step.seconds]
-    if step.is_measured and base.is_measured:
-        return [*head, *gain(base.seconds, step.seconds), None]
-    return [*head, NOT_MEASURABLE, None, gain(base.modelled_seconds, step.modelled_seconds)[0]]
+    run = timing.first
+    head: list[Cell] = [run.problem, run.n, run.solver, run.procs, timing.rounds]
+    if not (timing.is_solved and base.is_solved):
+        return [*head, "no result", None, timing.seconds, None, None, None]
+    head += [*gain(base.rounds, timing.rounds), timing.seconds]
+    if timing.is_measured and base.is_measured:
+        return [*head, *gain(base.seconds, timing.seconds), None]
+    return [*head, NOT_MEASURABLE, None, gain(base.modelled_seconds, timing.modelled_seconds)[0]]

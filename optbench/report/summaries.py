@@ -2,9 +2,10 @@
 
 import math
 import statistics
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
+from optbench.bench.run.known_minima import is_same_minimum
 from optbench.bench.store.record import Record
 
 K = TypeVar("K", bound=Hashable)
@@ -23,6 +24,12 @@ def labelled(records: Iterable[Record], label: str) -> list[Record]:
     return [record for record in records if record.label == label]
 
 
+def solved(runs: Sequence[Record]) -> list[bool]:
+    """For runs of one case: whether each converged to the lowest minimum that any of them did."""
+    lowest = min((run.f for run in runs if run.converged), default=math.nan)
+    return [run.converged and is_same_minimum(run.f, lowest, run.f0) for run in runs]
+
+
 def median(values: Iterable[float]) -> float:
     """NaN if there are none."""
     return statistics.median(list(values) or [math.nan])
@@ -30,8 +37,7 @@ def median(values: Iterable[float]) -> float:
 
 def geometric_mean(values: Iterable[float]) -> float:
     """NaN if there are none."""
-    logarithms = [math.log(value) for value in values]
-    return math.exp(statistics.fmean(logarithms)) if logarithms else math.nan
+    return statistics.geometric_mean(list(values) or [math.nan])
 
 
 def ratio(numerator: float, denominator: float) -> float:

@@ -60,14 +60,14 @@ def test_the_thresholds_that_schnabel_works_out():
 
 
 def test_the_inequality_is_tested_only_where_both_reach_one_minimum():
-    def duel(problem, iterations, f):
+    def pair(problem, iterations, f):
         both = {"problem": problem, "n": 25, "procs": 16, "label": "inequality"}
         return [
             record(**both, iter=10, ifun=23, details={"trials": 13}),
             record(**both, iter=iterations, ifun=3 * iterations, f=f),
         ]
 
-    findings = inequality.lay_out([*duel("a", 7, 0.0), *duel("b", 8, 0.0), *duel("c", 1, 0.5)])
+    findings = inequality.lay_out([*pair("a", 7, 0.0), *pair("b", 8, 0.0), *pair("c", 1, 0.5)])
     summary, by_problem = findings.tables
     assert [row[-1] for row in by_problem.rows] == ["0.70 < 0.77", "0.80 ≥ 0.77", "F"]
     assert (first_row(summary)["compared"], first_row(summary)["(3.3) holds"]) == (2, 1)

@@ -10,7 +10,7 @@ from optbench.core.problem import Kind
 from optbench.core.result import Status
 from optbench.papers.experiments import find_experiment
 from optbench.papers.shootout import goals
-from optbench.papers.shootout.duel import Duel
+from optbench.papers.shootout.paired_runs import PairedRuns
 from optbench.report.model import Verdict
 from optbench.report.plots import picture
 from optbench.solvers.registry import BUILT_IN, built_in
@@ -30,19 +30,19 @@ def runs(method, *rounds, label="cutest", procs=9, f=0.0):
 
 
 def verdicts(records, word):
-    return [c.verdict for c in goals.claims(goals.duels(records)) if word in c.text]
+    return [c.verdict for c in goals.claims(goals.pair_up(records)) if word in c.text]
 
 
 def test_a_failure_counts_against_the_method_and_the_baselines_earns_it_nothing():
-    duel = Duel.of(runs("a", 10, -5, -5, 1), runs("b", 80, 100, 3000, -900))
-    assert duel.savings == [8, 0.1, 1]
-    assert duel.saving == pytest.approx(0.8 ** (1 / 3))
-    assert (duel.solved, duel.lost) == ((2, 3), 2)
+    paired = PairedRuns.of(runs("a", 10, -5, -5, 1), runs("b", 80, 100, 3000, -900))
+    assert paired.savings == [8, 0.1, 1]
+    assert paired.saving == pytest.approx(0.8 ** (1 / 3))
+    assert (paired.solved, paired.lost) == ((2, 3), 2)
 
 
 def test_another_minimum_is_counted():
-    duel = Duel.of(runs("a", 1, -5, f=1.0) + runs("a", 1, 1, 3)[2:], runs("b", 9, 9, 9))
-    assert (duel.other_minima, duel.saving_at_same_minimum) == ((0, 1), pytest.approx(3))
+    paired = PairedRuns.of(runs("a", 1, -5, f=1.0) + runs("a", 1, 1, 3)[2:], runs("b", 9, 9, 9))
+    assert (paired.other_minima, paired.saving_at_same_minimum) == ((0, 1), pytest.approx(3))
 
 
 @pytest.mark.parametrize(
@@ -60,8 +60,8 @@ def test_the_verdicts_follow_the_runs(ours, expected):
 def test_a_case_lost_at_either_p_fails_the_claim_to_solve_them_all():
     records = runs("bfgs", 9, 9, label="phua") + runs("block-qn", 3, 3, label="phua")
     for last, verdict in (3, Verdict.HOLDS), (-3, Verdict.FAILS):
-        wide = runs("block-qn", 3, last, label="phua", procs=32)
-        assert verdicts(records + wide, "every Phua case") == [verdict]
+        on_32 = runs("block-qn", 3, last, label="phua", procs=32)
+        assert verdicts(records + on_32, "every Phua case") == [verdict]
 
 
 def test_every_local_method_runs_at_every_p():

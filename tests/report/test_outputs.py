@@ -107,8 +107,8 @@ def timed(method, procs, rounds, **changes):
 
 
 def test_the_advice_keeps_measured_and_modelled_apart():
-    ladder = [timed("a", p, rounds) for p, rounds in [(1, 100), (2, 50), (8, 20), (16, 19)]]
-    said = advice([*ladder, timed("b", 1, 5, status=Status.STALLED)])
+    series = [timed("a", p, rounds) for p, rounds in [(1, 100), (2, 50), (8, 20), (16, 19)]]
+    said = advice([*series, timed("b", 1, 5, status=Status.STALLED)])
     measured, modelled = said.split("Modelled, ")
     assert "a on 2 processors, at 50 s, 2.0 times as fast as a on 1 processor" in measured
     assert "a on 16 processors, at 19 s, 5.3 times as fast as a on 1 processor" in modelled

@@ -120,14 +120,14 @@ def times(rows: Sequence[Row]) -> Table:
 
 
 def scaling_or_parallelism(rows: Sequence[Row]) -> Table:
-    variants = {
+    variants: dict[str, list[Cell]] = {
         CONMIN: ["conmin", "once", 1],
         PARALLELISM_ONLY: ["pvm33 scaling=first", "once", 9],
         SCALING_ONLY: ["bfgs", "max(1, γ)", 1],
         PVM: ["pvm33", "max(1, γ)", 9],
     }
     conmin = measured(rows, CONMIN)
-    lines = []
+    lines: list[list[Cell]] = []
     for key, names in variants.items():
         column = measured(rows, key)
         gains = [_speedups(conmin, column), _speedups(conmin, column, typical_speedup)]
@@ -135,7 +135,7 @@ def scaling_or_parallelism(rows: Sequence[Row]) -> Table:
     columns = ["Method", "Scaling", "Processors", "Total Iter/Ifun", "Points evaluated"]
     columns += ["Gain over CONMIN in totals", "Gain as geometric mean", "Failures"]
     title = "Scaling versus parallelism (measured; not in the paper)"
-    return Table("scaling", title, columns, lines)  # type: ignore[arg-type]
+    return Table("scaling", title, columns, lines)
 
 
 def agreement(rows: Sequence[Row]) -> Table:

@@ -30,10 +30,10 @@ class Row:
 
     def modelled_speedup(self, procs: int) -> float:
         """Amdahl's law, with the serial fraction that the widest measured run implies."""
-        widest = max((p for p in self.runs if self.times(p)), default=1)
-        if widest == 1:
+        most = max((p for p in self.runs if self.times(p)), default=1)
+        if most == 1:
             return math.nan
-        serial = max(0.0, (1 / self.speedup(widest) - 1 / widest) / (1 - 1 / widest))
+        serial = max(0.0, (1 / self.speedup(most) - 1 / most) / (1 - 1 / most))
         return 1 / (serial + (1 - serial) / procs)
 
 

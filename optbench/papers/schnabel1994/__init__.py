@@ -3,13 +3,7 @@
 from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
-from optbench.papers.schnabel1994 import (
-    bordered,
-    clusters,
-    forms,
-    global_search,
-    inequality,
-)
+from optbench.papers.schnabel1994 import bordered, clusters, forms, global_search, inequality
 from optbench.report.model import Findings
 
 TITLE = "Schnabel (1994): limitations, opportunities and challenges of parallel optimization"

@@ -39,10 +39,10 @@ def _iterations(cases: Sequence[ByForm]) -> int:
 def _gap(case: ByForm) -> float:
     """The farthest that another form's point lies from that of the inverse form."""
     x = case["inverse"][0].x
-    others = (case[form][0].x for form in _FORMS)
+    others = [case[form][0].x for form in _FORMS]
     if any(other.shape != x.shape for other in others):  # a run crashed
         return np.nan
-    farthest = max(np.linalg.norm(case[form][0].x - x) for form in _FORMS)
+    farthest = max(np.linalg.norm(other - x) for other in others)
     return float(farthest / max(1.0, float(np.linalg.norm(x))))
 
 

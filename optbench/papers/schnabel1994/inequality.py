@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from optbench.bench.run.known_minima import is_same_minimum
 from optbench.bench.store.record import Record
 from optbench.report.model import Cell, Claim, Findings, Table, Verdict
-from optbench.report.summaries import geometric_mean, grouped, labelled, median
+from optbench.report.summaries import geometric_mean, grouped, labelled, median, solved
 
 DEPARTURES = [
     "The paper names no step lengths for the parallel line search. Here they are 1, ½, 2, ¼, 4 "
@@ -23,7 +22,7 @@ def threshold(n: int, procs: int, delta: float) -> float:
 
 
 @dataclass(frozen=True)
-class Duel:
+class Pair:
     speculative: Record
     line_search: Record
 
@@ -31,8 +30,7 @@ class Duel:
     def is_fair(self) -> bool:
         """Whether both took steps, and converged to the same minimum."""
         runs = self.speculative, self.line_search
-        lowest = min(run.f for run in runs)
-        return all(r.converged and r.iter and is_same_minimum(r.f, lowest, r.f0) for r in runs)
+        return all(solved(runs)) and all(run.iter for run in runs)
 
     @property
     def delta(self) -> float:
@@ -52,30 +50,30 @@ class Duel:
 
 
 def lay_out(records: Sequence[Record]) -> Findings:
-    pairs = grouped(labelled(records, "inequality"), lambda r: (r.case, r.procs)).values()
-    duels = [Duel(*pair) for pair in pairs]
-    fair = [duel for duel in duels if duel.is_fair]
+    groups = grouped(labelled(records, "inequality"), lambda r: (r.case, r.procs)).values()
+    pairs = [Pair(*runs) for runs in groups]
+    fair = [pair for pair in pairs if pair.is_fair]
     return Findings(
-        tables=[_summary(duels), _by_problem(duels)],
+        tables=[_summary(pairs), _by_problem(pairs)],
         claims=[_fewer_iterations(fair), _hard_to_satisfy(fair), _few_trials(fair)],
         departures=DEPARTURES,
     )
 
 
-def _summary(duels: Sequence[Duel]) -> Table:
-    def row(procs: int, group: list[Duel]) -> list[Cell]:
-        fair = [duel for duel in group if duel.is_fair]
+def _summary(pairs: Sequence[Pair]) -> Table:
+    def row(procs: int, group: list[Pair]) -> list[Cell]:
+        fair = [pair for pair in group if pair.is_fair]
         means = (
-            geometric_mean(getattr(duel, side) for duel in fair)
+            geometric_mean(getattr(pair, side) for pair in fair)
             for side in ("left", "right", "rounds_ratio")
         )
         return [
             procs,
-            sum(duel.speculative.converged for duel in group),
-            sum(duel.line_search.converged for duel in group),
+            sum(pair.speculative.converged for pair in group),
+            sum(pair.line_search.converged for pair in group),
             len(fair),
-            sum(duel.left < duel.right for duel in fair),
-            sum(duel.rounds_ratio < 1 for duel in fair),
+            sum(pair.left < pair.right for pair in fair),
+            sum(pair.rounds_ratio < 1 for pair in fair),
             *(f"{mean:.2f}" for mean in means),
         ]
 
@@ -89,29 +87,29 @@ def _summary(duels: Sequence[Duel]) -> Table:
         "(line search over speculative) count the rounds really used. The last three columns are "
         "geometric means.",
     ]
-    rows = [row(*item) for item in grouped(duels, lambda duel: duel.speculative.procs).items()]
+    rows = [row(*item) for item in grouped(pairs, lambda pair: pair.speculative.procs).items()]
     return Table("table2", "Table 2. Inequality (3.3) on the MGH problems", columns, rows, notes)
 
 
-def _by_problem(duels: Sequence[Duel]) -> Table:
-    def cell(duel: Duel) -> str:
-        if not duel.is_fair:
+def _by_problem(pairs: Sequence[Pair]) -> Table:
+    def cell(pair: Pair) -> str:
+        if not pair.is_fair:
             return "F"
-        return f"{duel.left:.2f} {'<' if duel.left < duel.right else '≥'} {duel.right:.2f}"
+        return f"{pair.left:.2f} {'<' if pair.left < pair.right else '≥'} {pair.right:.2f}"
 
-    cases = list(grouped(duels, lambda duel: duel.speculative.case).values())
+    cases = list(grouped(pairs, lambda pair: pair.speculative.case).values())
     rows: list[list[Cell]] = [
         [first.problem, first.n, first.iter, *map(cell, group)]
         for group in cases
         for first in [group[0].speculative]
     ]
-    columns = ["problem", "n", "Its", *(f"p = {duel.speculative.procs}" for duel in cases[0])]
+    columns = ["problem", "n", "Its", *(f"p = {pair.speculative.procs}" for pair in cases[0])]
     notes = [f"Cells are Itp/Its against {_RIGHT_SIDE}. F: a method failed, or they part ways."]
     return Table("inequality", "Both sides of (3.3), problem by problem", columns, rows, notes)
 
 
-def _fewer_iterations(fair: Sequence[Duel]) -> Claim:
-    fewer = sum(duel.left < 1 for duel in fair)
+def _fewer_iterations(fair: Sequence[Pair]) -> Claim:
+    fewer = sum(pair.left < 1 for pair in fair)
     return Claim(
         "A parallel line search usually needs fewer iterations than a serial one.",
         Verdict.of(2 * fewer > len(fair)),
@@ -119,21 +117,21 @@ def _fewer_iterations(fair: Sequence[Duel]) -> Claim:
     )
 
 
-def _hard_to_satisfy(fair: Sequence[Duel]) -> Claim:
-    holds = sum(duel.left < duel.right for duel in fair)
-    wins = sum(duel.rounds_ratio < 1 for duel in fair)
+def _hard_to_satisfy(fair: Sequence[Pair]) -> Claim:
+    holds = sum(pair.left < pair.right for pair in fair)
+    wins = sum(pair.rounds_ratio < 1 for pair in fair)
     return Claim(
         "It will rarely satisfy (3.3), so speculative gradients are the better use of processors.",
         Verdict.of(4 * holds <= len(fair), 2 * wins < len(fair)),
         f"(3.3) is satisfied in {holds} of {len(fair)} pairs; up to a quarter counts as rarely. "
         f"In rounds really used the line search wins {wins}, and needs "
-        f"{geometric_mean(duel.rounds_ratio for duel in fair):.2f} times as many as a geometric "
+        f"{geometric_mean(pair.rounds_ratio for pair in fair):.2f} times as many as a geometric "
         "mean. The paper offers this as a conjecture.",
     )
 
 
-def _few_trials(fair: Sequence[Duel]) -> Claim:
-    per_problem = {duel.speculative.case: 1 + duel.delta for duel in fair}
+def _few_trials(fair: Sequence[Pair]) -> Claim:
+    per_problem = {pair.speculative.case: 1 + pair.delta for pair in fair}
     typical = median(per_problem.values())
     return Claim(
         "A serial line search tries fewer than 1.5 points on average.",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
-from optbench.papers.shootout import field, figures, goals
+from optbench.papers.shootout import figures, goals, overview
 from optbench.report.model import Findings
 
 TITLE = "The shootout: rounds saved by every local method, on 1 to 64 processors"
@@ -28,10 +28,10 @@ CHOICES = [
 
 
 def lay_out(records: Sequence[Record]) -> Findings:
-    duels = goals.duels(records)
+    pairings = goals.pair_up(records)
     return Findings(
-        tables=[goals.duel_table(duels), *field.tables(records)],
+        tables=[goals.goals_table(pairings), *overview.tables(records)],
         figures=[figures.rounds_saved(records), *figures.profiles(records)],
-        claims=goals.claims(duels),
+        claims=goals.claims(pairings),
         departures=CHOICES,
     )

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optbench.bench.store.record import Record
-from optbench.papers.shootout.duel import Duel, runs_of
-from optbench.papers.shootout.field import BASELINE, field, with_differences
+from optbench.papers.shootout.overview import BASELINE, against_baseline, with_differences
+from optbench.papers.shootout.paired_runs import PairedRuns, runs_of
 from optbench.report import plots
 from optbench.report.model import Axes, Canvas, Figure
 from optbench.report.profiles import Costs, Measure, performance_figure
@@ -17,13 +17,13 @@ _SERIAL_RIVALS = BASELINE, "scipy-bfgs", "scipy-lbfgsb"
 
 
 def rounds_saved(records: Sequence[Record]) -> Figure:
-    duels, differences = field(records), with_differences(records)
-    styles = plots.line_styles(list(duels)[:_NAMED])
+    pairings, differences = against_baseline(records), with_differences(records)
+    styles = plots.line_styles(list(pairings)[:_NAMED])
     others = {"label": "the other methods", "color": "0.75", "ls": "-", "lw": 0.7, "zorder": 1}
 
     def draw(canvas: Canvas) -> None:
         left, right = canvas.subplots(1, 2, sharey=True, width_ratios=(3, 2))
-        for method, row in duels.items():
+        for method, row in pairings.items():
             _curve(left, row, styles[method] | {"marker": "o"} if method in styles else others)
         _curve(
             right, differences, {"label": "auto, with differences", "color": "black", "marker": "s"}
@@ -41,16 +41,16 @@ def rounds_saved(records: Sequence[Record]) -> Figure:
     return Figure("rounds-saved", caption, draw)
 
 
-def _curve(axes: Axes, duels: Mapping[int, Duel], style: Mapping[str, Any]) -> None:
-    counts = sorted(duels)
-    axes.plot(counts, [duels[p].saving for p in counts], **style)
+def _curve(axes: Axes, pairings: Mapping[int, PairedRuns], style: Mapping[str, Any]) -> None:
+    counts = sorted(pairings)
+    axes.plot(counts, [pairings[p].saving for p in counts], **style)
     axes.set(xscale="log", xlabel="processors")
     axes.set_xticks(counts, map(str, counts))
     axes.minorticks_off()
 
 
 def profiles(records: Sequence[Record]) -> list[Figure]:
-    methods = list(dict.fromkeys([*list(field(records))[:_NAMED], *_SERIAL_RIVALS]))
+    methods = list(dict.fromkeys([*list(against_baseline(records))[:_NAMED], *_SERIAL_RIVALS]))
     figures = []
     for p in _PROFILED_PROCS:
         runs = {method: runs_of(records, "field", method, p) for method in methods}

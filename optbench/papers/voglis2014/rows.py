@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from optbench.bench.run.known_minima import is_same_minimum
+from optbench.bench.run.known_minima import are_level
 from optbench.bench.store.record import Record
 from optbench.papers.voglis2014.printed import Printed, printed_rows
 from optbench.report.summaries import geometric_mean, grouped, ratio
@@ -36,7 +36,7 @@ class Row(NamedTuple):
         """The baseline's count over the mean count of the runs that reached its minimum."""
         serial, runs = self.runs[baseline][0], self.runs[column]
         solved = [run for run in runs if run.converged and serial.converged]
-        alike = [run for run in solved if _at_one_minimum(run, serial)]
+        alike = [run for run in solved if are_level(run.f, serial.f, run.f0)]
         value = ratio(getattr(serial, quantity), mean(getattr(run, quantity) for run in alike))
         return Speedup(value, len(runs) - len(solved), len(solved) - len(alike))
 
@@ -47,10 +47,6 @@ class Row(NamedTuple):
     def agreement(self, column: str) -> float:
         """Measured over implied iterations."""
         return self.iterations(column) / self.printed.implied[column]
-
-
-def _at_one_minimum(one: Record, other: Record) -> bool:
-    return is_same_minimum(max(one.f, other.f), min(one.f, other.f), one.f0)
 
 
 def rows_of(records: Sequence[Record]) -> list[Row]:

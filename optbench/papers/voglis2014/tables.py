@@ -21,7 +21,7 @@ from optbench.report.model import Cell, Comparison, Table
 from optbench.report.summaries import geometric_mean
 
 _AVERAGES = {"Speedup": mean, "Geometric mean": geometric_mean}
-_WIDTHS = {"1": "8 and 16", "2": "48 and 64"}
+_PROCS_BY_TABLE = {"1": "8 and 16", "2": "48 and 64"}
 _NOTES = [
     "MP is nomadic search, MD bundle search, and Nested(M×N) has M points with N directions each.",
     "A cell is the serial count over the mean parallel count. It leaves out kF runs where the run "
@@ -65,7 +65,7 @@ def in_iterations(rows: Sequence[Row], number: str) -> Table:
         for line, text in zip(lines, [*texts, len(rows)], strict=True):
             line.append(text)
     notes = [*_NOTES, "Published cells are SR1/BFGS. Their means correct three misprints."]
-    title = f"Table {number}. Speedup in iterations on {_WIDTHS[number]} processors"
+    title = f"Table {number}. Speedup in iterations on {_PROCS_BY_TABLE[number]} processors"
     return Table(f"table{number}", f"{title}, measured and published", heads, lines, notes)
 
 
@@ -86,14 +86,9 @@ def iterations(rows: Sequence[Row]) -> Table:
         [row.case.title, row.case.n, *(cell(row, method) for method in methods)] for row in rows
     ]
     quotients = [[row.agreement(method) for row in rows] for method in methods]
-    lines += [
-        [
-            "Geometric mean of the quotient",
-            None,
-            *(_shown(geometric_mean(known(q))) for q in quotients),
-        ],
-        ["Within a factor of 2", None, *(f"{share_within(2, q):.0%}" for q in quotients)],
-    ]
+    means = (_shown(geometric_mean(known(q))) for q in quotients)
+    lines.append(["Geometric mean of the quotient", None, *means])
+    lines.append(["Within a factor of 2", None, *(f"{share_within(2, q):.0%}" for q in quotients)])
     notes = [
         "Measured is the mean over the runs that converged, to whichever minimum, and F if none "
         "did. Implied counts are the smallest whole numbers that give the printed speedups. Those "
@@ -133,7 +128,7 @@ def summary(rows: Sequence[Row]) -> Table:
 
 def comparisons(rows: Sequence[Row]) -> list[Comparison]:
     found = []
-    for number in _WIDTHS:
+    for number in _PROCS_BY_TABLE:
         for row, column, baseline in product(rows, columns(number), BASELINES):
             ours = row.speedup(column, baseline, "iter")
             theirs, corrected = (speedups[column][baseline] for speedups in row.printed[:2])

@@ -4,11 +4,7 @@ from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
 from optbench.papers.schnabel1994.bordered import claims, tables
-from optbench.papers.schnabel1994.bordered.runs import (
-    PRINTED,
-    system_of,
-    variant_of,
-)
+from optbench.papers.schnabel1994.bordered.runs import PRINTED, system_of, variant_of
 from optbench.report.model import Findings
 from optbench.report.summaries import grouped, labelled
 

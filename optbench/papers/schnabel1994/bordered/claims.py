@@ -3,13 +3,7 @@
 from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
-from optbench.papers.schnabel1994.bordered.runs import (
-    PRINTED,
-    ByVariant,
-    Variant,
-    mean,
-    time_saved,
-)
+from optbench.papers.schnabel1994.bordered.runs import PRINTED, ByVariant, Variant, mean, time_saved
 from optbench.report.model import Claim, Comparison, Verdict
 from optbench.report.speedup import NOT_MEASURABLE
 from optbench.report.summaries import ratio

@@ -3,13 +3,7 @@
 from collections.abc import Sequence
 
 from optbench.bench.store.record import Record
-from optbench.papers.schnabel1994.bordered.runs import (
-    VARIANTS,
-    ByVariant,
-    mean,
-    time_saved,
-    times,
-)
+from optbench.papers.schnabel1994.bordered.runs import VARIANTS, ByVariant, mean, time_saved, times
 from optbench.report.model import Cell, Table
 from optbench.report.speedup import NOT_MEASURABLE
 

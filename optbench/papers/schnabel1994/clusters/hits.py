@@ -15,8 +15,8 @@ SAME_WATER_ENERGY = 5e-6
 def is_hit(run: Record) -> bool:
     if run.f_min is None:
         return False
-    allowance = SAME_WATER_ENERGY * -run.f_min if run.problem == "water" else SAME_ENERGY
-    return run.f <= run.f_min + allowance
+    tolerance = SAME_WATER_ENERGY * -run.f_min if run.problem == "water" else SAME_ENERGY
+    return run.f <= run.f_min + tolerance
 
 
 def evaluations_to_best(run: Record) -> int | None:

@@ -1,20 +1,20 @@
 """Finding, in a store that many commands have filled, the runs that may be compared."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from optbench.bench.run.known_minima import is_same_minimum
 from optbench.bench.store.record import Record
+from optbench.report.profiles import Costs, Measure
 from optbench.report.speedup import variant
 from optbench.report.summaries import grouped
 
 _RULE = "stop", "tol", "typical_x", "typical_f", "target"
 
 
-def rival(run: Record) -> tuple[Any, ...]:
-    """Equal for runs that differ only in their case and seed."""
+def setup(run: Record) -> tuple[Any, ...]:
+    """The method as it was run: equal for runs that differ only in their case and seed."""
     return *variant(run), run.procs
 
 
@@ -29,11 +29,11 @@ def current(records: Sequence[Record]) -> list[Record]:
     `records` go from old to new. An edited objective shows in its value at the start.
     """
     newest_f0 = {_start(run): run.f0 for run in records if math.isfinite(run.f0)}
-    latest = {(_instance(run), rival(run), rule(run)): run for run in records}
+    latest = {(_instance(run), setup(run), rule(run)): run for run in records}
     return [
         run
         for run in records
-        if latest[_instance(run), rival(run), rule(run)] is run
+        if latest[_instance(run), setup(run), rule(run)] is run
         and (not math.isfinite(run.f0) or math.isclose(run.f0, newest_f0[_start(run)]))
     ]
 
@@ -47,9 +47,9 @@ def _start(run: Record) -> tuple[Any, ...]:
 
 
 def names(runs: Iterable[Record]) -> dict[tuple[Any, ...], str]:
-    """For each rival, the method's name and only as much more as tells it from the others."""
-    rivals = {rival(run): run for run in runs}
-    all_runs = list(rivals.values())
+    """For each setup, the method's name and only as much more as tells it from the others."""
+    setups = {setup(run): run for run in runs}
+    all_runs = list(setups.values())
 
     def name(run: Record) -> str:
         own = {k: v for k, v in run.options.items() if any(r.options.get(k) != v for r in all_runs)}
@@ -61,54 +61,53 @@ def names(runs: Iterable[Record]) -> dict[tuple[Any, ...], str]:
                 words.append(getattr(run, field))
         return ", ".join(words)
 
-    return {key: name(run) for key, run in rivals.items()}
+    return {key: name(run) for key, run in setups.items()}
 
 
-def narrowest_and_widest(runs: Iterable[Record]) -> list[Record]:
+def on_fewest_and_most_procs(runs: Iterable[Record]) -> list[Record]:
     """Each method on its fewest and its most processors: the others would crowd a figure."""
     kept = []
-    for ladder in grouped(runs, variant).values():
-        ends = min(run.procs for run in ladder), max(run.procs for run in ladder)
-        kept += [run for run in ladder if run.procs in ends]
+    for own in grouped(runs, variant).values():
+        ends = min(run.procs for run in own), max(run.procs for run in own)
+        kept += [run for run in own if run.procs in ends]
     return kept
 
 
 @dataclass(frozen=True)
-class Contest:
-    """Rivals that all ran on the same problems, under one stopping rule."""
+class Benchmark:
+    """Setups that all ran on the same problems, under one stopping rule."""
 
     names: list[str]
-    heats: list[list[Record]]
-    """For each case and seed, the rivals' runs in the order of their names."""
+    by_instance: list[list[Record]]
+    """For each case and seed, the runs in the order of the names."""
 
     @property
     def runs(self) -> list[Record]:
-        return [run for heat in self.heats for run in heat]
+        return [run for runs in self.by_instance for run in runs]
+
+    def costs(self, of: Callable[[list[Record], Measure], list[float]], measure: Measure) -> Costs:
+        """`of` gives the costs of one instance's runs."""
+        by_setup = zip(*(of(runs, measure) for runs in self.by_instance), strict=True)
+        return dict(zip(self.names, by_setup, strict=True))
 
 
-def solved(heat: Sequence[Record]) -> list[bool]:
-    """As in the tables: converged, to the lowest minimum that any of the rivals converged to."""
-    lowest = min((run.f for run in heat if run.converged), default=math.nan)
-    return [run.converged and is_same_minimum(run.f, lowest, run.f0) for run in heat]
-
-
-def contests(records: Sequence[Record]) -> list[Contest]:
+def benchmarks(records: Sequence[Record]) -> list[Benchmark]:
     """One for each set of problems that a method ran on, if others ran on them too; newest first.
 
     A method is never charged with a failure on a problem that it was not given.
     """
     found = []
     for alike in grouped(records, rule).values():
-        by_rival = {
+        by_setup = {
             key: {_instance(run): run for run in runs}
-            for key, runs in grouped(alike, rival).items()
+            for key, runs in grouped(alike, setup).items()
         }
-        for instances in {frozenset(runs): list(runs) for runs in by_rival.values()}.values():
+        for instances in {frozenset(runs): list(runs) for runs in by_setup.values()}.values():
             if len({case for case, _ in instances}) < 2:
                 continue
-            entered = [runs for runs in by_rival.values() if runs.keys() >= set(instances)]
-            firsts = narrowest_and_widest(runs[instances[0]] for runs in entered)
+            covering = [runs for runs in by_setup.values() if runs.keys() >= set(instances)]
+            firsts = on_fewest_and_most_procs(runs[instances[0]] for runs in covering)
             if len(firsts) > 1:
-                heats = [[by_rival[rival(run)][i] for run in firsts] for i in instances]
-                found.append(Contest(list(names(firsts).values()), heats))
+                by_instance = [[by_setup[setup(run)][i] for run in firsts] for i in instances]
+                found.append(Benchmark(list(names(firsts).values()), by_instance))
     return sorted(found, key=lambda c: max(run.finished for run in c.runs), reverse=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from optbench.bench.run.known_minima import are_level, is_same_minimum
 from optbench.bench.store.record import Record
@@ -18,12 +19,12 @@ def _charged(run: Record, rival: Record) -> int:
 
 
 @dataclass(frozen=True)
-class Duel:
+class PairedRuns:
     pairs: list[tuple[Record, Record]]
     """The method's run and the baseline's, on each case that both ran."""
 
     @classmethod
-    def of(cls, runs: Sequence[Record], baseline: Sequence[Record]) -> "Duel":
+    def of(cls, runs: Sequence[Record], baseline: Sequence[Record]) -> Self:
         rivals = {run.case: run for run in baseline}
         return cls([(run, rivals[run.case]) for run in runs if run.case in rivals])
 
