@@ -15,7 +15,7 @@ from optbench.report import escaping
 from optbench.report.model import Cell, Table
 
 _PROSE_WIDTH = 100
-_READS_AS_NUMBER = re.compile(r"[-−+]?\d\S*( \S+)?|F\b.*|")
+_READS_AS_NUMBER = re.compile(r"[-−+]?\d\S*( \S+)?|F\b.*")
 
 
 def shown(cell: Cell) -> str:
@@ -44,7 +44,7 @@ def alignments(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _is_numeric(text: str) -> bool:
-    return bool(text and _READS_AS_NUMBER.fullmatch(text))
+    return bool(_READS_AS_NUMBER.fullmatch(text))
 
 
 def _grid(table: Table, style: str, escape: Callable[[str], str]) -> str:

@@ -37,14 +37,9 @@ DEPARTURES = [
 
 def lay_out(records: Sequence[Record]) -> Findings:
     rows = rows_of(records)
+    in_paper = tables.counts(rows), tables.savings(rows), tables.times(rows)
     return Findings(
-        tables=[
-            tables.counts(rows),
-            tables.savings(rows),
-            tables.times(rows),
-            tables.scaling_or_parallelism(rows),
-            tables.agreement(rows),
-        ],
+        tables=[*in_paper, tables.scaling_or_parallelism(rows), tables.agreement(rows)],
         claims=claims.claims(rows),
         comparisons=tables.comparisons(rows),
         departures=DEPARTURES,

@@ -25,7 +25,7 @@ _NEAR = 0.85
 
 def claims(rows: Sequence[Row]) -> list[Claim]:
     tests = _saves_two_thirds, _peak, _grows_with_size, _owes_it_to_parallelism, _robust, _cpu_time
-    return [*(test(rows) for test in tests), _beats_nag(rows)]
+    return [test(rows) for test in (*tests, _beats_nag)]
 
 
 def _against(gain: float, published: float) -> Verdict:

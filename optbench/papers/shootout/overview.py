@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from optbench.bench.store.record import Record
 from optbench.papers.shootout.paired_runs import PairedRuns, runs_of
@@ -9,7 +10,6 @@ from optbench.report.model import Cell, Table
 from optbench.report.summaries import geometric_mean, grouped, labelled
 
 BASELINE = "bfgs"
-DIFFERENCES_BASELINE = "scipy-lbfgsb"
 
 
 def against_baseline(records: Sequence[Record]) -> dict[str, dict[int, PairedRuns]]:
@@ -27,10 +27,9 @@ def against_baseline(records: Sequence[Record]) -> dict[str, dict[int, PairedRun
 
 def with_differences(records: Sequence[Record]) -> dict[int, PairedRuns]:
     """auto against L-BFGS-B on the same number of processors."""
+    runs = partial(runs_of, records, "differences")
     return {
-        p: PairedRuns.of(
-            *(runs_of(records, "differences", m, p) for m in ("auto", DIFFERENCES_BASELINE))
-        )
+        p: PairedRuns.of(runs("auto", p), runs("scipy-lbfgsb", p))
         for p in sorted({run.procs for run in labelled(records, "differences")})
     }
 

@@ -5,17 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 
 from optbench.papers.voglis2014.printed import BASELINES, BFGS, SR1, columns
-from optbench.papers.voglis2014.rows import (
-    CONTROL,
-    Row,
-    known,
-    mean,
-    published_speedups,
-    rounds_per_iteration,
-    share_within,
-    speedups,
-    typical_speedup,
-)
+from optbench.papers.voglis2014.rows import CONTROL, Rows, known, mean, share_within
 from optbench.report.model import Claim, Verdict
 from optbench.report.summaries import geometric_mean
 
@@ -24,7 +14,7 @@ _LIMITS = 500, 1000
 """Implied serial counts that look like limits on the iterations."""
 
 
-def claims(rows: Sequence[Row]) -> list[Claim]:
+def claims(rows: Rows) -> list[Claim]:
     tests = [_parallel_counts, _fewer_iterations, _six_times_fewer, _iterations_cost_alike]
     return [test(rows) for test in [*tests, _saves_time, _scales_poorly]]
 
@@ -34,12 +24,12 @@ def _span(values: Iterable[float], digits: int = 2) -> str:
     return f"{min(found):.{digits}f} to {max(found):.{digits}f}"
 
 
-def _typical(rows: Sequence[Row], baselines: Sequence[str], quantity: str) -> list[float]:
+def _typical(rows: Rows, baselines: Sequence[str], quantity: str) -> list[float]:
     """A geometric mean for each column and baseline."""
-    return [typical_speedup(rows, *pair, quantity) for pair in product(columns(), baselines)]
+    return [rows.typical_speedup(*pair, quantity) for pair in product(columns(), baselines)]
 
 
-def _parallel_counts(rows: Sequence[Row]) -> Claim:
+def _parallel_counts(rows: Rows) -> Claim:
     quotients = [row.agreement(column) for column, row in product(columns(), rows)]
     share = share_within(2, quotients)
     return Claim(
@@ -50,9 +40,9 @@ def _parallel_counts(rows: Sequence[Row]) -> Claim:
     )
 
 
-def _fewer_iterations(rows: Sequence[Row]) -> Claim:
+def _fewer_iterations(rows: Rows) -> Claim:
     gains = _typical(rows, BASELINES, "iter")
-    printed = (published_speedups(rows, *pair) for pair in product(columns(), BASELINES))
+    printed = (rows.published_speedups(*pair) for pair in product(columns(), BASELINES))
     return Claim(
         "They need fewer iterations than serial SR1 and BFGS.",
         Verdict.of(all(gain > 1 for gain in gains), any(gain > 1 for gain in gains)),
@@ -61,10 +51,10 @@ def _fewer_iterations(rows: Sequence[Row]) -> Claim:
     )
 
 
-def _six_times_fewer(rows: Sequence[Row]) -> Claim:
+def _six_times_fewer(rows: Rows) -> Claim:
     pairs = list(product(columns(), BASELINES))
-    gain = mean(mean(speedups(rows, *pair, "iter")) for pair in pairs)
-    printed = mean(mean(published_speedups(rows, *pair)) for pair in pairs)
+    gain = mean(mean(rows.speedups(*pair, "iter")) for pair in pairs)
+    printed = mean(mean(rows.published_speedups(*pair)) for pair in pairs)
     serial = {b: geometric_mean(known(row.agreement(b) for row in rows)) for b in BASELINES}
     parallel = geometric_mean(known(row.agreement(c) for c, row in product(columns(), rows)))
     limited = sum(row.printed.implied[b] in _LIMITS for row, b in product(rows, BASELINES))
@@ -79,9 +69,9 @@ def _six_times_fewer(rows: Sequence[Row]) -> Claim:
     )
 
 
-def _iterations_cost_alike(rows: Sequence[Row]) -> Claim:
-    parallel = [rounds_per_iteration(rows, column) for column in columns()]
-    serial = [rounds_per_iteration(rows, baseline) for baseline in BASELINES]
+def _iterations_cost_alike(rows: Rows) -> Claim:
+    parallel = [rows.rounds_per_iteration(column) for column in columns()]
+    serial = [rows.rounds_per_iteration(baseline) for baseline in BASELINES]
     excess = mean(parallel) / mean(serial)
     return Claim(
         "A parallel iteration takes as long as a serial one.",
@@ -92,7 +82,7 @@ def _iterations_cost_alike(rows: Sequence[Row]) -> Claim:
     )
 
 
-def _best_case(rows: Sequence[Row]) -> str:
+def _best_case(rows: Rows) -> str:
     gains = {}
     for column, row in product(columns(), rows):
         both = known(row.speedup(column, baseline, "ifun").value for baseline in BASELINES)
@@ -104,7 +94,7 @@ def _best_case(rows: Sequence[Row]) -> str:
     return f" The best single case is {best}, which gains {gains[best]:.1f} over both baselines."
 
 
-def _saves_time(rows: Sequence[Row]) -> Claim:
+def _saves_time(rows: Rows) -> Claim:
     gains = _typical(rows, BASELINES, "ifun")
     work = [1 / gain for gain in _typical(rows, [BFGS], "nfev")]
     return Claim(
@@ -118,9 +108,9 @@ def _saves_time(rows: Sequence[Row]) -> Claim:
     )
 
 
-def _scales_poorly(rows: Sequence[Row]) -> Claim:
+def _scales_poorly(rows: Rows) -> Claim:
     narrow, wide = (
-        geometric_mean(known(typical_speedup(rows, *p, "iter") for p in product(part, BASELINES)))
+        geometric_mean(known(rows.typical_speedup(*p, "iter") for p in product(part, BASELINES)))
         for part in (columns()[:3], columns()[-3:])
     )
     return Claim(

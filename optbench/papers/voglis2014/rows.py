@@ -49,11 +49,30 @@ class Row(NamedTuple):
         return self.iterations(column) / self.printed.implied[column]
 
 
-def rows_of(records: Sequence[Record]) -> list[Row]:
-    return [
+class Rows(list[Row]):
+    """All the problems, read by column."""
+
+    def speedups(self, column: str, baseline: str, quantity: str) -> list[float]:
+        """Of the rows that have one."""
+        return known(row.speedup(column, baseline, quantity).value for row in self)
+
+    def typical_speedup(self, column: str, baseline: str, quantity: str) -> float:
+        return geometric_mean(self.speedups(column, baseline, quantity))
+
+    def published_speedups(self, column: str, baseline: str) -> list[float]:
+        return [row.printed.corrected[column][baseline] for row in self]
+
+    def rounds_per_iteration(self, column: str) -> float:
+        """The geometric mean over the runs that converged."""
+        runs = (run for row in self for run in row.runs[column] if run.converged and run.iter)
+        return geometric_mean((run.ifun - 1) / run.iter for run in runs)  # one round is the start's
+
+
+def rows_of(records: Sequence[Record]) -> Rows:
+    return Rows(
         Row(runs[0], grouped(runs, lambda run: run.label), printed_rows()[case])
         for case, runs in grouped(records, lambda run: (run.title, run.n)).items()
-    ]
+    )
 
 
 def mean(values: Iterable[float]) -> float:
@@ -63,25 +82,6 @@ def mean(values: Iterable[float]) -> float:
 
 def known(values: Iterable[float]) -> list[float]:
     return [value for value in values if not math.isnan(value)]
-
-
-def speedups(rows: Sequence[Row], column: str, baseline: str, quantity: str) -> list[float]:
-    """Of the rows that have one."""
-    return known(row.speedup(column, baseline, quantity).value for row in rows)
-
-
-def typical_speedup(rows: Sequence[Row], column: str, baseline: str, quantity: str) -> float:
-    return geometric_mean(speedups(rows, column, baseline, quantity))
-
-
-def published_speedups(rows: Sequence[Row], column: str, baseline: str) -> list[float]:
-    return [row.printed.corrected[column][baseline] for row in rows]
-
-
-def rounds_per_iteration(rows: Sequence[Row], column: str) -> float:
-    """The geometric mean over the runs that converged."""
-    runs = (run for row in rows for run in row.runs[column] if run.converged and run.iter)
-    return geometric_mean((run.ifun - 1) / run.iter for run in runs)  # one round is the start's
 
 
 def share_within(factor: float, quotients: Sequence[float]) -> float:

@@ -1,22 +1,10 @@
 """The paper's Tables 1 and 2, the same in rounds, and two of our own."""
 
 import math
-from collections.abc import Sequence
 from itertools import product
 
 from optbench.papers.voglis2014.printed import BASELINES, BFGS, columns
-from optbench.papers.voglis2014.rows import (
-    CONTROL,
-    Row,
-    Speedup,
-    known,
-    mean,
-    published_speedups,
-    rounds_per_iteration,
-    share_within,
-    speedups,
-    typical_speedup,
-)
+from optbench.papers.voglis2014.rows import CONTROL, Row, Rows, Speedup, known, mean, share_within
 from optbench.report.model import Cell, Comparison, Table
 from optbench.report.summaries import geometric_mean
 
@@ -39,27 +27,25 @@ def _marked(speedup: Speedup) -> str:
     return f"{_shown(speedup.value)} {speedup.marks}".strip()
 
 
-def _measured(
-    rows: Sequence[Row], number: str, quantity: str
-) -> tuple[list[str], list[list[Cell]]]:
+def _measured(rows: Rows, number: str, quantity: str) -> tuple[list[str], list[list[Cell]]]:
     """The heads and lines of a table in the paper's layout."""
     pairs = list(product(columns(number), BASELINES))
     lines: list[list[Cell]] = [
         [row.case.title, row.case.n, *(_marked(row.speedup(*pair, quantity)) for pair in pairs)]
         for row in rows
     ]
-    values = [speedups(rows, *pair, quantity) for pair in pairs]
+    values = [rows.speedups(*pair, quantity) for pair in pairs]
     lines += [[name, None, *map(_shown, map(of, values))] for name, of in _AVERAGES.items()]
     lines.append(["Rows in the means", None, *map(len, values)])
     return ["Problem", "n", *map(" ".join, pairs)], lines
 
 
-def in_iterations(rows: Sequence[Row], number: str) -> Table:
+def in_iterations(rows: Rows, number: str) -> Table:
     heads, lines = _measured(rows, number, "iter")
     for column in columns(number):
         cells = [[row.printed.as_printed[column][b] for b in BASELINES] for row in rows]
         for average in _AVERAGES.values():
-            cells.append([average(published_speedups(rows, column, b)) for b in BASELINES])
+            cells.append([average(rows.published_speedups(column, b)) for b in BASELINES])
         texts: list[Cell] = ["/".join(map(_shown, pair)) for pair in cells]
         heads.append(f"Published {column}")
         for line, text in zip(lines, [*texts, len(rows)], strict=True):
@@ -69,14 +55,14 @@ def in_iterations(rows: Sequence[Row], number: str) -> Table:
     return Table(f"table{number}", f"{title}, measured and published", heads, lines, notes)
 
 
-def in_rounds(rows: Sequence[Row], number: str) -> Table:
+def in_rounds(rows: Rows, number: str) -> Table:
     heads, lines = _measured(rows, number, "ifun")
     note = "An iteration costs the trials of its longest line search, and one round if it samples."
     title = f"Table {number} in rounds of evaluation (measured; not in the paper)"
     return Table(f"table{number}-rounds", title, heads, lines, [note, *_NOTES])
 
 
-def iterations(rows: Sequence[Row]) -> Table:
+def iterations(rows: Rows) -> Table:
     def cell(row: Row, method: str) -> str:
         count = row.iterations(method)
         return f"{'F' if math.isnan(count) else f'{count:.0f}'}/{row.printed.implied[method]}"
@@ -98,20 +84,20 @@ def iterations(rows: Sequence[Row]) -> Table:
     return Table("iterations", title, ["Problem", "n", *methods], lines, notes)
 
 
-def summary(rows: Sequence[Row]) -> Table:
+def summary(rows: Rows) -> Table:
     def line(column: str) -> list[Cell]:
         runs = [run for row in rows for run in row.runs[column]]
-        published = (geometric_mean(published_speedups(rows, column, b)) for b in BASELINES)
+        published = (geometric_mean(rows.published_speedups(column, b)) for b in BASELINES)
         return [
             column,
             "/".join(map(_shown, published)),
             *(
-                "/".join(_shown(typical_speedup(rows, column, b, quantity)) for b in BASELINES)
+                "/".join(_shown(rows.typical_speedup(column, b, quantity)) for b in BASELINES)
                 for quantity in ("iter", "ifun")
             ),
-            _shown(typical_speedup(rows, column, CONTROL, "ifun")),
-            _shown(rounds_per_iteration(rows, column)),
-            _shown(1 / typical_speedup(rows, column, BFGS, "nfev")),
+            _shown(rows.typical_speedup(column, CONTROL, "ifun")),
+            _shown(rows.rounds_per_iteration(column)),
+            _shown(1 / rows.typical_speedup(column, BFGS, "nfev")),
             f"{sum(not run.converged for run in runs)} of {len(runs)}",
         ]
 
@@ -126,7 +112,7 @@ def summary(rows: Sequence[Row]) -> Table:
     return Table("summary", title, heads, list(map(line, columns())), notes)
 
 
-def comparisons(rows: Sequence[Row]) -> list[Comparison]:
+def comparisons(rows: Rows) -> list[Comparison]:
     found = []
     for number in _PROCS_BY_TABLE:
         for row, column, baseline in product(rows, columns(number), BASELINES):

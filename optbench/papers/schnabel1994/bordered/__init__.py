@@ -28,10 +28,7 @@ def lay_out(records: Sequence[Record]) -> Findings:
     }
     large = list(grouped(labelled(records, "bordered, large"), lambda r: r.case).values())
     return Findings(
-        tables=[
-            tables.in_iterations(systems),
-            tables.in_time([*timed.values(), *large]),
-        ],
+        tables=[tables.in_iterations(systems), tables.in_time([*timed.values(), *large])],
         claims=[
             claims.is_newton(list(systems.values())),
             claims.correction_helps(list(systems.values())),
