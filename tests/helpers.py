@@ -2,16 +2,16 @@
 
 import shutil
 import sysconfig
+from contextlib import closing
 
-import numpy as np
 import pytest
 
 from optbench.bench.store.record import Record
+from optbench.core.problem import Form
 from optbench.core.result import Status
-from optbench.driver.referee import Referee
+from optbench.driver.run import Run
 from optbench.driver.solver import configure
-from optbench.evaluation.gate import Gate
-from optbench.evaluation.ledger import Ledger
+from optbench.execution.processors import Pools
 from optbench.solvers.registry import built_in
 
 MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
@@ -29,8 +29,13 @@ def first_row(table):
     return dict(zip(table.columns, table.rows[0], strict=True))
 
 
-def play(processors, method, options):
-    """The result, and the iterates from the start on."""
-    gate = Gate(processors, Ledger(1, options.get("max_eval", np.inf)), "exact")
-    solver, path = configure(method, built_in(method), options), [gate.problem.x0]
-    return Referee(solver, gate, lambda point: path.append(point.x.copy())).play(), path
+def play(problem, method, options, callback=None, **more):
+    """A run in this process, since `optbench.run` would start another each time."""
+    solver = configure(method, built_in(method), options)
+    run = Run(problem, solver, callback=callback, **more)
+    with closing(Pools()) as pools:
+        return run.assemble(pools, run.procs).play()
+
+
+def takes_plain_values(name):
+    return built_in(name).form is Form.VALUE and built_in(name).bounds != "needed"

@@ -1,6 +1,6 @@
 """A system of equations whose blocks meet only in a few linking variables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from optbench.core.arrays import Vector
 from optbench.core.errors import InputError
-from optbench.core.problem import Kind, Problem
+from optbench.core.problem import Form, Problem
+
+_DIFFERENCE_STEP = float(np.finfo(np.float64).eps) ** 0.5
 
 
 class Place(NamedTuple):
@@ -32,8 +34,10 @@ class BorderedSystem(Problem):
     ∂fᵢ/∂x, ∂fᵢ/∂y, ∂cᵢ/∂x and ∂cᵢ/∂y, dense or SciPy sparse; without it, differences are used.
     If block i touches only y[links[i]], it gets only those, and cᵢ holds only those equations.
 
-    As a `Problem`, f is ½‖F‖², and F stands in for the gradient: it is what must vanish.
+    As a `Problem`, its f is ½‖F‖², where F is what `residuals` returns.
     """
+
+    form = Form.EQUATIONS
 
     def __init__(
         self,
@@ -45,48 +49,77 @@ class BorderedSystem(Problem):
         links: Sequence[ArrayLike] | None = None,
         name: str = "",
     ) -> None:
-        super().__init__(x0=x0, fun_and_grad=self._merit_and_residual, name=name, f_min=0.0)
+        super().__init__(x0=x0, fun=self._merit, grad=self._merit_gradient, name=name, f_min=0.0)
         if not callable(residual) or not (jacobian is None or callable(jacobian)):
             raise InputError("residual and jacobian must be functions of (i, x, y).")
-        self._residual = residual
-        self._jacobian: Any = jacobian
-        self._places = _as_places(sizes, links, self.n)
-        self._border = slice(self._places[-1].own.stop, self.n)
+        self.blocks = BlockFunctions(residual, jacobian, _as_places(sizes, links, self.n))
+        first = self.blocks.split(0, self.x0)
+        self.sample_calls = [(f, 0, *first) for f in (residual, jacobian) if f is not None]
 
-    @property
-    def kind(self) -> Kind:
-        return Kind.EQUATIONS
+    def residuals(self, x: ArrayLike) -> Vector:
+        """F: the equations of each block, and then the linking equations."""
+        blocks, whole = self.blocks, self._own_copy(x)
+        return blocks.joined(
+            [blocks.residual(i, *blocks.split(i, whole)) for i in range(len(blocks.places))]
+        )
 
-    def _merit_and_residual(self, x: Vector) -> tuple[float, Vector]:
-        blocks = range(len(self._places))
-        F = self._assembled([self._block_residual(i, *self._split(i, x)) for i in blocks])
-        return 0.5 * float(F.dot(F)), F
+    def _merit(self, x: Vector) -> float:
+        F = self.residuals(x)
+        return 0.5 * float(F.dot(F))
 
-    def _split(self, i: int, whole: Vector) -> tuple[Vector, Vector]:
+    def _merit_gradient(self, x: Vector) -> Vector:
+        """JᵀF."""
+        blocks, F, parts = self.blocks, self.residuals(x), []
+        for i in range(len(blocks.places)):
+            (A, B, C, P), (f, c) = blocks.jacobian(i, *blocks.split(i, x)), blocks.split(i, F)
+            parts.append(np.concatenate([A.T @ f + C.T @ c, B.T @ f + P.T @ c]))
+        return blocks.joined(parts)
+
+
+class BlockFunctions:
+    """The user's functions of one block, and where each block lies in the whole vector."""
+
+    def __init__(self, residual: Any, jacobian: Any, places: list[Place]) -> None:
+        self._residual, self._jacobian = residual, jacobian
+        self.places = places
+        self.border = slice(places[-1].own.stop, None)
+        self._n = self.border.start + 1 + max(links.max(initial=0) for _, links in places)
+
+    def split(self, i: int, whole: Vector) -> tuple[Vector, Vector]:
         """Block i's own part of a vector, and the linking part that it touches."""
-        own, links = self._places[i]
-        return whole[own], whole[self._border][links]
+        own, links = self.places[i]
+        return whole[own], whole[self.border][links]
 
-    def _assembled(self, parts: Sequence[Sequence[Vector]]) -> Vector:
-        """F from each block's (fᵢ, cᵢ)."""
-        F = np.zeros(self.n)
-        for (own, links), (f, c) in zip(self._places, parts, strict=True):
-            F[own] = f
-            F[self._border][links] += c
-        return F
+    def joined(self, parts: Iterable[Vector]) -> Vector:
+        """The whole vector, from each block's own part followed by its term of the links."""
+        whole = np.zeros(self._n)
+        for place, part in zip(self.places, parts, strict=True):
+            whole[place.own] = part[: place.size]
+            whole[self.border][place.links] += part[place.size :][: place.links.size]
+        return whole
 
-    def _block_residual(self, i: int, x: Vector, y: Vector) -> list[Vector]:
+    def residual(self, i: int, x: Vector, y: Vector) -> Vector:
+        """fᵢ followed by cᵢ."""
         returned = self._residual(i, x.copy(), y.copy())
-        return _as_arrays(returned, {"f": x.shape, "c": y.shape}, "residual", i)
+        return np.concatenate(_as_arrays(returned, {"f": x.shape, "c": y.shape}, "residual", i))
 
-    def _block_jacobian(self, i: int, x: Vector, y: Vector) -> list[Any]:
+    def jacobian(self, i: int, x: Vector, y: Vector) -> list[Any]:
+        """∂fᵢ/∂x, ∂fᵢ/∂y, ∂cᵢ/∂x and ∂cᵢ/∂y: the user's, or else forward differences."""
         m, k = x.size, y.size
-        shapes = {"∂f/∂x": (m, m), "∂f/∂y": (m, k), "∂c/∂x": (k, m), "∂c/∂y": (k, k)}
-        return _as_arrays(self._jacobian(i, x.copy(), y.copy()), shapes, "jacobian", i)
+        if self._jacobian is not None:
+            shapes = {"∂f/∂x": (m, m), "∂f/∂y": (m, k), "∂c/∂x": (k, m), "∂c/∂y": (k, k)}
+            return _as_arrays(self._jacobian(i, x.copy(), y.copy()), shapes, "jacobian", i)
+        z, J, here = np.concatenate([x, y]), np.empty((m + k, m + k)), self.residual(i, x, y)
+        for j, ahead in enumerate(z + _DIFFERENCE_STEP * np.maximum(1.0, np.abs(z))):
+            moved = z.copy()
+            moved[j] = ahead
+            J[:, j] = (self.residual(i, moved[:m], moved[m:]) - here) / (ahead - z[j])
+        return [J[:m, :m], J[:m, m:], J[m:, :m], J[m:, m:]]
 
-    def _calls(self) -> list[tuple[Any, ...]]:
-        functions = filter(None, [self._residual, self._jacobian])
-        return [(function, 0, *self._split(0, self.x0)) for function in functions]
+    def jacobian_cost(self, i: int) -> int:
+        """The calls of `residual` that `jacobian` makes."""
+        place = self.places[i]
+        return 1 + place.size + place.links.size if self._jacobian is None else 0
 
 
 def is_sparse(matrix: Any) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optbench.core.arrays import Vector
-from optbench.core.problem import Kind, Problem
+from optbench.core.problem import Form, Problem
 
 ALL = -1
 """In place of a molecule's index: the whole cluster."""
@@ -25,6 +25,8 @@ class Cluster(Problem):
     `elements` and `shape` name and place the atoms of one molecule at rest. `spacing` and
     `binding` are roughly the distance and the well depth of a pair: the units of the searches.
     """
+
+    form = Form.CLUSTER
 
     def __init__(
         self,
@@ -46,10 +48,6 @@ class Cluster(Problem):
         super().__init__(x0=self._shaken_grid(), fun_and_grad=partial(energy, ALL), f_min=f_min)
 
     @property
-    def kind(self) -> Kind:
-        return Kind.CLUSTER
-
-    @property
     def is_atomic(self) -> bool:
         return len(self.elements) == 1
 
@@ -61,7 +59,8 @@ class Cluster(Problem):
         places = 1.1 * self.spacing * (places - places.mean(axis=0))
         return (places[:, None] + self.shape).ravel()
 
-    def _structure(self, x: Vector) -> str:
+    def structure(self, x: Vector) -> str:
+        """x as the text of an XYZ file."""
         atoms = zip(self.elements * self.molecules, x.reshape(-1, 3), strict=True)
         lines = [f"{element:2} {a:15.9f} {b:15.9f} {c:15.9f}" for element, (a, b, c) in atoms]
         return "\n".join([str(len(lines)), f"{self.name} energy={self.fun(x):.6f}", *lines, ""])

@@ -15,3 +15,12 @@ class WorkerLost(RuntimeError):
     def __init__(self, message: str, code: int | None = None) -> None:
         super().__init__(message)
         self.code = code
+
+
+class UserFailure(BaseException):
+    """Carries an exception of the user's code out through a solver, which cannot then take it
+    for one of its own. The referee raises the original again."""
+
+    def __init__(self, error: BaseException) -> None:
+        super().__init__(error)
+        self.error = error

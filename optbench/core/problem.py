@@ -1,28 +1,36 @@
-"""A function to minimise, and the only code that calls it."""
+"""A problem: a form of objective, a start and bounds."""
 
 import copy
 import math
 from collections.abc import Callable, Sequence
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.errors import InputError
-from optbench.core.jit import precompile, suits_threads
 from optbench.core.limits import MAX_DIMENSION
 
+UNCONSTRAINED = "an unconstrained problem"
+BOXED = "a problem with finite bounds on every variable"
 
-class Kind(StrEnum):
-    """What a method must be able to handle. The values read well in a sentence."""
 
-    UNCONSTRAINED = "an unconstrained problem"
-    BOX = "a problem with finite bounds on every variable"
-    PARTLY_BOUNDED = "a problem with bounds on some sides"
-    CLUSTER = "a molecular cluster"
+class Form(StrEnum):
+    """What the user's functions give. The values read well in a sentence."""
+
+    VALUE = "a function to minimise"
     EQUATIONS = "a block bordered system of equations"
+    CLUSTER = "a molecular cluster"
+
+
+class Functions(NamedTuple):
+    """The user's functions of x, as they were given."""
+
+    fun: Any = None
+    grad: Any = None
+    fun_and_grad: Any = None
 
 
 class Problem:
@@ -32,6 +40,8 @@ class Problem:
     `bounds` is one (lower, upper) pair per variable, as in SciPy. `f_min` and `other_minima`
     are known values of f at minimizers; they are for reports, and no solver reads them.
     """
+
+    form = Form.VALUE
 
     def __init__(
         self,
@@ -47,12 +57,10 @@ class Problem:
     ) -> None:
         if fun is None and fun_and_grad is None:
             raise InputError("A problem needs fun(x) or fun_and_grad(x).")
-        for label, given in ("fun", fun), ("grad", grad), ("fun_and_grad", fun_and_grad):
+        self.functions = Functions(fun, grad, fun_and_grad)
+        for label, given in self.functions._asdict().items():
             if given is not None and not callable(given):
                 raise InputError(f"{label} must be a function of x, not {type(given).__name__}.")
-        self._fun: Any = fun
-        self._grad: Any = grad
-        self._both: Any = fun_and_grad
         self.name = str(name)
         self.x0 = _as_start(x0)
         self.bounds = _as_bounds(bounds, self.n)
@@ -60,6 +68,10 @@ class Problem:
             self.x0 = self.x0.clip(*self.bounds.T)
         self.f_min = None if f_min is None else _as_number(f_min, "f_min must be")
         self.other_minima = tuple(other_minima)
+        self.sample_calls: list[tuple[Any, ...]] = [
+            (f, self.x0) for f in self.functions if f is not None
+        ]
+        """Each of the user's functions, followed by arguments of the types that it will get."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}, n={self.n})"
@@ -69,64 +81,51 @@ class Problem:
         return self.x0.size
 
     @property
-    def kind(self) -> Kind:
+    def has_box(self) -> bool:
+        return self.bounds is not None and bool(np.isfinite(self.bounds).all())
+
+    @property
+    def kind(self) -> str:
+        """Its form or its bounds, in words."""
+        if self.form in (Form.EQUATIONS, Form.CLUSTER):
+            return self.form.value
         if self.bounds is None:
-            return Kind.UNCONSTRAINED
-        return Kind.BOX if np.isfinite(self.bounds).all() else Kind.PARTLY_BOUNDED
+            return UNCONSTRAINED
+        return BOXED if self.has_box else "a problem with bounds on some sides"
 
     @property
     def has_gradient(self) -> bool:
-        return self._grad is not None or self._both is not None
+        return self.functions.grad is not None or self.functions.fun_and_grad is not None
 
     @property
     def has_separate_gradient(self) -> bool:
         """Whether f and g can each be had without paying for the other."""
-        return self._fun is not None and self._grad is not None
+        return self.functions.fun is not None and self.functions.grad is not None
 
     def fun(self, x: ArrayLike) -> float:
-        if self._fun is None:
+        if self.functions.fun is None:
             return self.fun_and_grad(x)[0]
-        f = self._fun(self._own_copy(x))
+        f = self.functions.fun(self._own_copy(x))
         return f if type(f) is float else _as_number(f, "The objective must return")
 
     def grad(self, x: ArrayLike) -> Vector:
-        if self._grad is not None:
-            return self._as_gradient(self._grad(self._own_copy(x)))
-        if self._both is None:
+        if self.functions.grad is not None:
+            return self._as_gradient(self.functions.grad(self._own_copy(x)))
+        if self.functions.fun_and_grad is None:
             raise InputError(f"{self.name or 'The problem'} has no gradient.")
         return self.fun_and_grad(x)[1]
 
     def fun_and_grad(self, x: ArrayLike) -> tuple[float, Vector]:
-        if self._both is None:
+        if self.functions.fun_and_grad is None:
             f = self.fun(x)
             # Outside the domain of f, the gradient may well raise.
             return f, self.grad(x) if math.isfinite(f) else np.full(self.n, np.nan)
-        both = self._both(self._own_copy(x))
+        both = self.functions.fun_and_grad(self._own_copy(x))
         if not isinstance(both, tuple | list) or len(both) != 2:
             raise InputError("The objective must return the pair (f, gradient).")
         f, g = both
         f = f if type(f) is float else _as_number(f, "The objective must return")
         return f, self._as_gradient(g)
-
-    def _calls(self) -> list[tuple[Any, ...]]:
-        """Each of the user's functions, followed by typical arguments."""
-        return [(f, self.x0) for f in (self._fun, self._grad, self._both) if f is not None]
-
-    def _suits_threads(self) -> bool:
-        return all(suits_threads(function) for function, *_ in self._calls())
-
-    def _precompile(self) -> None:
-        for call in self._calls():
-            precompile(*call)
-
-    def _structure(self, x: Vector) -> str:
-        """x as the text of an XYZ file, for problems whose variables place atoms."""
-        return ""
-
-    def _varied(self, **changes: Any) -> Self:
-        variant = copy.copy(self)
-        vars(variant).update(changes)
-        return variant
 
     def _own_copy(self, x: ArrayLike) -> Vector:
         """Objectives may overwrite their argument, and compiled ones do not check its size."""
@@ -143,6 +142,16 @@ class Problem:
         if g.dtype.kind not in "fiu" or g.size != self.n or g.squeeze().ndim > 1:
             raise InputError(f"The gradient must be {self.n} real numbers, not {_describe(g)}.")
         return g.astype(np.float64).reshape(self.n)
+
+
+P = TypeVar("P", bound=Problem)
+
+
+def varied(problem: P, **changes: Any) -> P:
+    """A copy with another start, name, bounds or known minimum."""
+    variant = copy.copy(problem)
+    vars(variant).update(changes)
+    return variant
 
 
 def _describe(array: Any) -> str:

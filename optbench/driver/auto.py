@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from optbench.core.problem import Kind, Problem
+from optbench.core.problem import Form, Problem
 from optbench.evaluation.gate import GradientName
 
 SUMMARY = "Picks a method and its storage from the problem, processors and gradient; says which."
@@ -16,9 +16,9 @@ class Pick(NamedTuple):
 
 def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
     """It aims at the fewest rounds. Compact storage suits every n, as it turns dense by itself."""
-    if problem.kind is Kind.EQUATIONS:
+    if problem.form is Form.EQUATIONS:
         return Pick("bordered-implicit", {}, f"this is {problem.kind}")
-    if problem.kind is Kind.CLUSTER:
+    if problem.form is Form.CLUSTER:
         return Pick("cluster-hybrid", {}, f"this is {problem.kind}, which has many local minima")
     if problem.bounds is not None:
         options = {"together": True} if gradient != "exact" and procs > 1 else {}

@@ -15,18 +15,17 @@ from optbench.core.errors import InputError
 from optbench.core.files import is_file_name
 from optbench.core.fingerprint import digest_files, import_closure, own_code
 from optbench.core.names import fold, match
-from optbench.core.problem import Kind, Problem
+from optbench.core.problem import Problem
 from optbench.core.settings import Settings
 from optbench.driver import auto
 from optbench.driver.solver import Solver, configure, setting_names
 from optbench.driver.stopping import Stopping
 from optbench.driver.user_file import load_file
 from optbench.evaluation.gate import Gate, GradientName
-from optbench.solvers.method import SMOOTH, Method
+from optbench.solvers.method import Method
 from optbench.solvers.registry import BUILT_IN, built_in
 
 ENTRY_POINT_GROUP = "optbench.solvers"
-_BOUNDED = {Kind.BOX, Kind.PARTLY_BOUNDED}
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ def _adapted(solve: Callable[..., None]) -> Method:
         summary=(inspect.getdoc(solve) or "A solver from outside optbench.").partition("\n")[0],
         solve=partial(_call_foreign, solve),
         settings=create_model("ForeignSettings", __base__=Settings, **fields),
-        solves=SMOOTH | _BOUNDED if getattr(solve, "handles_bounds", False) else SMOOTH,
+        bounds="taken" if getattr(solve, "handles_bounds", False) else "refused",
         is_foreign=True,
     )
 

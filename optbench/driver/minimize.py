@@ -1,10 +1,9 @@
 """One minimisation in the caller's own process, with SciPy's conventions."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from typing import Annotated, Any
 
@@ -20,14 +19,11 @@ from optbench.core.problem import Problem
 from optbench.core.result import Result, Status, Stop
 from optbench.core.settings import Settings
 from optbench.driver import methods
-from optbench.driver.referee import Referee
 from optbench.driver.resources import Resources, check_memory
-from optbench.driver.solver import Solver
-from optbench.evaluation.gate import Gate, GradientName
-from optbench.evaluation.ledger import Ledger
+from optbench.driver.run import Run
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
-from optbench.execution.processors import BackendName, Pools, Processors
+from optbench.execution.processors import BackendName, Pools
 
 _SCIPY_GRADIENTS = {"2-point": "forward", "3-point": "central"}
 _SCIPY_OPTIONS = {"gtol": "tol", "maxfev": "max_eval", "maxfun": "max_eval"}
@@ -70,44 +66,40 @@ def minimize(
     count = request.procs or methods.default_procs(source, settings, problem.n)
     gradient = methods.choose_gradient(problem, asked_gradient)
     source, solver = methods.make_solver(source, settings, problem, count, gradient)
-    if refusal := solver.refusal(problem.kind):
+    if refusal := solver.refusal(problem):
         raise InputError(refusal)
-    call = _Call(problem, solver, source.modules, gradient, count, request.backend, seed, callback)
-    return with_ranks(call.place) if request.backend == "mpi" else call.place()
+    run = Run(
+        problem,
+        solver,
+        gradient,
+        count,
+        request.backend,
+        seed,
+        callback=None if callback is None else _as_in_scipy(callback),
+        modules=source.modules,
+    )
+    return with_ranks(partial(_place, run)) if run.backend == "mpi" else _place(run)
 
 
-@dataclass(frozen=True)
-class _Call:
-    problem: Problem
-    solver: Solver
-    modules: list[str]
-    gradient: GradientName
-    procs: int
-    backend: BackendName
-    seed: int
-    callback: Callable[..., Any] | None
+def _place(run: Run) -> Result:
+    """Carry out the run here, or in an MPI job that is started for it."""
+    resources = Resources.here()
+    workers = resources.workers_for(resources.backend_for(run.backend, run.procs), run.procs)
+    check_memory(run.solver, run.problem.n, resources.ranks_sharing(run.backend, run.procs))
+    if run.backend == "mpi" and not resources.ranks:
+        if run.callback is not None:
+            raise InputError("A callback on the mpi back end needs a script run by mpiexec.")
+        with closing(MpiJob(workers)) as job:
+            return job.call(_play, run, workers)
+    with closing(Pools()) as pools:
+        return _play(pools, run, workers)
 
-    def place(self) -> Result:
-        resources = Resources.here()
-        workers = resources.workers_for(resources.backend_for(self.backend, self.procs), self.procs)
-        check_memory(self.solver, self.problem.n, resources.ranks_sharing(self.backend, self.procs))
-        if self.backend == "mpi" and not resources.ranks:
-            if self.callback is not None:
-                raise InputError("A callback on the mpi back end needs a script run by mpiexec.")
-            with closing(MpiJob(workers)) as job:
-                return job.call(_Call.run, self, workers)
-        with closing(Pools()) as pools:
-            return _Call.run(pools, self, workers)
 
-    @staticmethod
-    def run(pools: Pools, call: "_Call", workers: int) -> Result:
-        processors = Processors(call.problem, call.backend, workers, pools, None, call.modules)
-        ledger = Ledger(call.procs, call.solver.stopping.max_eval or math.inf)
-        gate = Gate(processors, ledger, call.gradient, call.seed)
-        referee = Referee(call.solver, gate, call.callback and _as_in_scipy(call.callback))
-        # Workers have one BLAS thread each, and the objective must round alike on all of them.
-        with threadpool_limits(1) if call.procs > 1 else nullcontext():
-            return referee.play()
+def _play(pools: Pools, run: Run, workers: int) -> Result:
+    referee = run.assemble(pools, workers)
+    # Workers have one BLAS thread each, and the objective must round alike on all of them.
+    with threadpool_limits(1) if run.procs > 1 else nullcontext():
+        return referee.play()
 
 
 def _problem(fun: Any, x0: ArrayLike, jac: Any, args: Any, bounds: Any) -> tuple[Problem, str]:

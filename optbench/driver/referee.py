@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 
 from optbench.core.arrays import Point, Vector
-from optbench.core.errors import Stalled
-from optbench.core.problem import Kind
+from optbench.core.errors import Stalled, UserFailure
+from optbench.core.problem import Form
 from optbench.core.result import Result, Status, Stop
 from optbench.driver.solver import Solver
 from optbench.evaluation.differences import FORWARD
@@ -54,14 +55,16 @@ class Referee:
                 self._play()
         except Stop as stop:
             return self.result(stop.status, stop.message)
-        raise AssertionError("a run ends with Stop")
+        except UserFailure as failure:
+            error = failure.error
+        raise error
 
-    def _play(self) -> None:
+    def _play(self) -> NoReturn:
         gate, method = self.gate, self.solver.method
         self.start = point = gate.evaluate(self.start.x)
         if point.f == math.inf and not method.is_global:
             raise Stop(Status.NON_FINITE, _NOT_FINITE)
-        self._judge(point)
+        point = self._judge(point)
         while True:
             try:
                 own = Point(point.x.copy(), point.f, point.g.copy())
@@ -71,29 +74,31 @@ class Referee:
                 reason = str(stall)
             except np.linalg.LinAlgError as error:
                 reason = f"The method's linear algebra broke down: {error}."
-            was_forward = gate.differences is FORWARD
+            was_one_sided = gate.is_one_sided
             point = self._judge_last()
-            if was_forward and not method.is_global:
-                # Near a minimum their error exceeds the gradient: go on with central ones.
-                gate.resolve(point, math.inf)
-                if gate.differences is not FORWARD:
+            if was_one_sided and not method.is_global:
+                point, _ = gate.resolve(point)
+                if not gate.is_one_sided:
                     self._idle = 0
-                    self._judge_last()
+                    point = self._judge_last()
                     continue
             if self._is_running_off(point, self.start.f - point.f):
                 raise Stop(Status.STALLED, _UNBOUNDED)
             raise Stop(Status.STALLED, f"{reason} {_NEXT_STEP}")
 
-    def _advance(self, point: Point) -> None:
+    def _advance(self, point: Point) -> Point:
         self.iterations += 1
         if self.solver.method.is_foreign:
             point = self._verified(point)
         if self.callback:
-            self.callback(point)
-        self._judge(point)
+            try:
+                self.callback(point)
+            except Exception as error:
+                raise UserFailure(error) from None
+        return self._judge(point)
 
     def _verified(self, claimed: Point) -> Point:
-        x, best = np.array(claimed[0], np.float64), self.gate.ledger.best
+        x, best = np.array(claimed[0], np.float64), self.gate.best
         if best is not None and best.g.size and np.array_equal(x, best.x):
             return best
         try:
@@ -104,7 +109,7 @@ class Referee:
         claims_success = error <= allowed or self._reaches_target(point)
         return self.gate.evaluate(x) if claims_success else point
 
-    def _judge(self, point: Point) -> None:
+    def _judge(self, point: Point) -> Point:
         if self._reaches_target(point):
             self.judged = point
             raise Stop(Status.CONVERGED, "f reached the target.")
@@ -113,10 +118,11 @@ class Referee:
             if error <= allowed:
                 size = min(self.start.f - point.f, max(1.0, abs(point.f)))
                 if not self._is_running_off(point, size):
-                    self._certify(point, allowed)
+                    point = self._certify(point, allowed)
             self._watch_progress(point, error)
         if self.iterations >= self.stopping.max_iter:
             raise Stop(Status.MAX_ITER, "The iterations ran out. Raise max_iter to go on.")
+        return point
 
     def _judge_last(self) -> Point:
         """The method is done: its best point may yet meet the rule."""
@@ -125,14 +131,14 @@ class Referee:
             raise Stop(Status.NON_FINITE, "f was finite at no point tried. Check its domain.")
         error, allowed = self._sides(point)
         if error <= allowed and not self._is_running_off(point, self.start.f - point.f):
-            self._certify(point, allowed)
+            point = self._certify(point, allowed)
         return point
 
-    def _certify(self, point: Point, allowed: float) -> None:
+    def _certify(self, point: Point, allowed: float) -> Point:
         """End the run, unless better differences show that the rule is not met after all."""
-        is_resolved = self.gate.resolve(point, allowed)
+        point, is_resolved = self.gate.resolve(point, allowed)
         if not self._sides(point)[0] <= allowed:
-            return
+            return point
         if not is_resolved:
             raise Stop(Status.STALLED, _TOO_COARSE)
         self.judged = point
@@ -155,7 +161,7 @@ class Referee:
 
         A rule that grows with ‖x‖ is met by any iterate that runs off with a bounded gradient.
         """
-        if self.gate.problem.kind is Kind.EQUATIONS or norm(point.x) < _FAR * self._scale:
+        if self.gate.problem.form is Form.EQUATIONS or norm(point.x) < _FAR * self._scale:
             return False
         outwards = free_gradient(point, self.gate.bounds) @ (point.x - self.start.x)
         return bool(-outwards > _STILL_FALLING * size)
@@ -169,7 +175,7 @@ class Referee:
             self._idle += 1
         if self._idle >= self.stopping.patience:
             raise Stalled(f"{self._idle} iterations in a row made no progress.")
-        if self.gate.differences is FORWARD:
+        if self.gate.is_one_sided:
             self._watch_step(point.x)
         is_time_to_look = self.iterations % _LOOK_EVERY == 0
         is_out_of_sight = is_time_to_look and norm(point.x) > _OUT_OF_SIGHT * self._scale
@@ -186,7 +192,7 @@ class Referee:
             raise Stalled("The steps have become shorter than the difference step.")
 
     def _best(self, *, may_evaluate: bool) -> Point:
-        best = self.gate.ledger.best
+        best = self.gate.best
         if best is None:
             return Point(self.start.x, math.nan, self.start.g)
         if not best.g.size and may_evaluate:
@@ -199,7 +205,7 @@ class Referee:
         point = self.judged if status is Status.CONVERGED else self._best(may_evaluate=False)
         caveat = self.solver.method.caveat
         notes = [self.solver.choice, message, caveat and f"({caveat})"]
-        if gate.gradient == "forward" and gate.differences is not FORWARD:
+        if gate.gradient == "forward" and not gate.is_one_sided:
             notes.append("The last gradients were central differences.")
         return Result(
             x=point.x.copy(),

@@ -7,7 +7,7 @@ from typing import Any
 
 from optbench.core.errors import InputError
 from optbench.core.names import match
-from optbench.core.problem import Kind
+from optbench.core.problem import Problem
 from optbench.core.settings import Settings
 from optbench.driver.stopping import Stopping
 from optbench.solvers.method import Method
@@ -29,12 +29,10 @@ class Solver:
         """Every setting, defaults included."""
         return {**self.settings.model_dump(mode="json"), **self.stopping.model_dump(mode="json")}
 
-    def refusal(self, kind: Kind) -> str | None:
-        """Why it cannot take a problem of this kind, if it cannot."""
-        if kind in self.method.solves:
-            return None
-        needs = " or ".join(sorted(self.method.solves, key=list(Kind).index))
-        return f"{self.picked} needs {needs}, and this is {kind}."
+    def refusal(self, problem: Problem) -> str | None:
+        """Why it cannot take this problem, if it cannot."""
+        need = self.method.unmet_need(problem)
+        return need and f"{self.picked} needs {need}, and this is {problem.kind}."
 
 
 def setting_names(method: Method) -> list[str]:

@@ -7,10 +7,13 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from numba import typeof, types
 
 from optbench.core.arrays import Matrix, Vector
+from optbench.core.errors import UserFailure
 from optbench.core.jit import WithArgs, compiled, suits_threads
+from optbench.execution.backend import Workspace
 
 Loop = Callable[[Matrix, int, Vector], None]
 _VECTOR = types.float64[::1]
@@ -38,7 +41,23 @@ def _entry(signature: Any, before: Any, after: Any) -> Callable[..., None]:
     )
 
 
-def compiled_loop(fun: Any) -> Loop | None:
+def stencil_rows(workspace: Workspace, stencil: Matrix, lo: int, out: Matrix, first: int) -> None:
+    """f at the points of a stencil, in order, leaving out the `first` (see `Backend.rows`)."""
+    loop = compiled_loop(workspace)
+    assert loop is not None
+    try:
+        loop(np.ascontiguousarray(stencil), first + lo, out[:, 0])
+    except Exception as error:
+        raise UserFailure(error) from None
+
+
+def compiled_loop(workspace: Workspace) -> Loop | None:
+    if "loop" not in workspace.state:
+        workspace.state["loop"] = _loop_over(workspace.problem.functions.fun)
+    return workspace.state["loop"]
+
+
+def _loop_over(fun: Any) -> Loop | None:
     """`loop(stencil, first, out)`, if `fun` is compiled, frees the GIL and returns a float."""
     if not suits_threads(fun) or getattr(fun, "keywords", None):
         return None

@@ -6,11 +6,14 @@ it in place, so no n×n array of points ever exists.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from optbench.core.arrays import Matrix, Vector
+from optbench.evaluation.outcome import Call, Want
 
 _EPSILON = float(np.finfo(np.float64).eps)
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
@@ -59,3 +62,25 @@ FORWARD = Differences(1, _EPSILON ** (1 / 2))
 CENTRAL = Differences(2, _EPSILON ** (1 / 3))
 WIDE_CENTRAL = Differences(2, _SINGLE_EPSILON ** (1 / 3))
 """For an f that is known to few digits."""
+
+
+@dataclass(frozen=True)
+class StencilCalls(Sequence[Call]):
+    """The calls for some of a stencil's points, each built only when it is needed."""
+
+    stencil: Matrix
+    slots: range
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return StencilCalls(self.stencil, self.slots[index])
+        _, depth, n = self.stencil.shape
+        point, slot = divmod(self.slots[index], 1 + (depth - 1) * n)
+        x = self.stencil[point, 0].copy()
+        if slot:
+            side, i = divmod(slot - 1, n)
+            x[i] = self.stencil[point, 1 + side, i]
+        return Want.VALUE, x

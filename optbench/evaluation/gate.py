@@ -1,7 +1,7 @@
-"""The one gate between a solver and the objective."""
+"""The one gate between a solver and the user's functions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -9,12 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optbench.core.arrays import Matrix, Point, Vector
-from optbench.core.errors import InputError
-from optbench.evaluation import sampling
-from optbench.evaluation.differences import CENTRAL, FORWARD, WIDE_CENTRAL, Differences
+from optbench.core.errors import InputError, UserFailure
+from optbench.core.problem import Form
+from optbench.evaluation.differences import (
+    CENTRAL,
+    FORWARD,
+    WIDE_CENTRAL,
+    Differences,
+    StencilCalls,
+)
+from optbench.evaluation.dispatch import Dispatcher
 from optbench.evaluation.ledger import Ledger
-from optbench.execution import stopwatch
-from optbench.execution.backend import Task
+from optbench.evaluation.outcome import Call, Ending, Want
 from optbench.execution.processors import Processors
 from optbench.numerics.vectors import is_finite
 
@@ -32,7 +38,8 @@ class Attempt(NamedTuple):
 class Gate:
     """Evaluates batches of points in parallel, counts them, and enforces the budgets.
 
-    Wherever f or its gradient is not finite, the solver sees f = +inf and a NaN gradient.
+    Wherever f or its gradient is not finite, the solver sees f = +inf and a NaN gradient. For a
+    system of equations, a point's g holds the residuals F, since those are what must vanish.
     Solvers from outside the package may rely on `n`, `procs`, `bounds`, `rng`, `evaluate`,
     `evaluate_many`, `value`, `values` and `advance`.
     """
@@ -41,6 +48,7 @@ class Gate:
         self, processors: Processors, ledger: Ledger, gradient: GradientName, seed: int = 0
     ) -> None:
         self.processors = processors
+        self.dispatcher = Dispatcher(processors)
         self.ledger = ledger
         self.problem = processors.inline.workspace.problem
         self.n: int = self.problem.n
@@ -51,16 +59,18 @@ class Gate:
         self.differences = {"exact": None, "forward": FORWARD, "central": CENTRAL}[gradient]
         self.details: dict[str, Any] = {}
         """Whatever else the solver wants in the record. It must be fit for JSON."""
-        self.seconds_per_point: float | None = None
-        self.on_advance: Callable[[Point], None] = lambda point: None
+        self.on_advance: Callable[[Point], Point] = lambda point: point
 
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
-    def advance(self, point: Point) -> None:
-        """End an iteration at `point`. When the run is over, this call does not return."""
-        self.on_advance(point)
+    def advance(self, point: Point) -> Point:
+        """End an iteration at `point`, and get it back with the best gradient known there.
+
+        When the run is over, this call does not return: it raises `Stop` through the solver.
+        """
+        return self.on_advance(point)
 
     def value(self, x: ArrayLike) -> float:
         return float(self.values(np.asarray(x, np.float64)[None])[0])
@@ -75,12 +85,11 @@ class Gate:
         if self.differences or x.shape != (self.n,) or not is_finite(x):
             F, G = self.evaluate_many([x])
             return Point(x, float(F[0]), G[0])
-        self.ledger.charge(1)
-        began = stopwatch.now()
-        f, g = sampling.value_and_gradient(self.problem, x)
-        self.seconds_per_point = seconds = stopwatch.now() - began
-        self.ledger.eval_seconds += seconds
-        return self._point(x, f, g)
+        self._charge(1)
+        if self.problem.form is Form.EQUATIONS:
+            F = self._call(Want.RESIDUALS, x, x * math.nan)
+            return self._point(x, 0.5 * float(F.dot(F)), F)
+        return self._point(x, *self._call(Want.VALUE_AND_GRADIENT, x, (math.nan, x)))
 
     def evaluate_many(self, X: ArrayLike) -> tuple[Vector, Matrix]:
         """f and the gradient at each row of X, as one batch."""
@@ -100,9 +109,9 @@ class Gate:
         elif self.differences or (self.problem.has_separate_gradient and not speculate):
             return Attempt(x, self.value(x), None)
         elif self.problem.has_separate_gradient:
-            self.ledger.charge(1)
-            both = self._spread(sampling.side_by_side_rows, x, 2, self.n)
-            f, head_start = float(both[0, 0]), both[1]
+            self._charge(1)
+            both = dict(self._returns([(Want.VALUE, x), (Want.GRADIENT, x)]))
+            f, head_start = both.get(0, math.nan), both.get(1, x * math.nan)
         else:
             return Attempt(*self.evaluate(x))
         f = f if math.isfinite(f) else math.inf
@@ -121,35 +130,97 @@ class Gate:
             return self._point(x, f, head_start)
         if not self.problem.has_separate_gradient:  # f has to be computed again
             return self.evaluate(x)
-        return self._point(x, f, sampling.gradient(self.problem, x))
+        return self._point(x, f, self._call(Want.GRADIENT, x, x * math.nan))
 
     @property
     def points_per_gradient(self) -> int:
         """The points that `evaluate` costs."""
         return 1 + self.differences.sides * self.n if self.differences else 1
 
-    def resolve(self, point: Point, tolerance: float) -> bool:
-        """Whether `point.g` can be trusted to `tolerance`, after redoing it if need be.
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether gradients are forward differences, whose error exceeds them near a minimum."""
+        return self.differences is not None and self.differences.sides == 1
+
+    def use_central_differences(self) -> None:
+        if self.is_one_sided:
+            self.differences = CENTRAL
+
+    def resolve(self, point: Point, tolerance: float = math.inf) -> tuple[Point, bool]:
+        """The point, with its gradient redone if need be, and whether that is good to `tolerance`.
 
         Forward differences vanish at the wrong point when f is steep, and any differences
         vanish when f is too coarse to change. Better ones stay in use for the rest of the run.
         """
         current = self.differences
         if current is None:
-            return True
+            return point, True
         x, f, g = point
         if current is CENTRAL and g.any() and current.rounding_error(x, f) <= tolerance:
-            return True
+            return point, True
         for better in (WIDE_CENTRAL,) if current is WIDE_CENTRAL else (CENTRAL, WIDE_CENTRAL):
-            redone, values = self._finish_differences(better, x, np.array([f]))
-            if not is_finite(redone):
-                return False
-            self.differences = better
-            g[:] = redone
-            self.ledger.offer(x, f, g)
+            g, values = self._finish_differences(better, x, np.array([f]))
+            if not is_finite(g):
+                break
+            self.differences, point = better, self._point(x, f, g)
             if better.blur(x, values) <= tolerance:
-                return True
-        return False
+                return point, True
+        return point, False
+
+    @property
+    def best(self) -> Point | None:
+        """The lowest finite point. Its gradient is empty if nobody asked for it."""
+        return self.ledger.best
+
+    def prefer(self, point: Point) -> None:
+        """Make `point` the best, for a solver that knows the lowest f to be so only by rounding."""
+        self.ledger.best, self.ledger.best_f = point, point.f
+
+    @property
+    def spent(self) -> int:
+        return self.ledger.nfev
+
+    def afford(self, points: int) -> float:
+        """End the run unless the budgets allow so many more points. Returns how many they allow."""
+        self.ledger.check_budget(points)
+        return self.ledger.max_eval - self.ledger.nfev
+
+    def report(
+        self,
+        points: int,
+        rounds: int | None = None,
+        seconds: float = 0.0,
+        found: Iterable[Point] = (),
+    ) -> None:
+        """Count what a compiled loop, or a task on a worker, has had to evaluate for itself."""
+        self.ledger.add(points, rounds)
+        self.dispatcher.waited += seconds
+        for x, f, g in found:
+            self.ledger.offer(x, f, g if g.size else None)
+
+    def _charge(self, points: int) -> None:
+        """Pay for one batch, before it is evaluated."""
+        self.ledger.check_budget(points)
+        self.ledger.add(points)
+
+    def _call(self, want: Want, x: Vector, if_undefined: Any) -> Any:
+        outcome = self.dispatcher.outcome(want, x)
+        if outcome.ending is Ending.RETURNED:
+            return outcome.returned
+        if outcome.ending is Ending.RAISED and outcome.error is not None:
+            raise UserFailure(outcome.error)
+        return if_undefined
+
+    def _returns(self, calls: Sequence[Call]) -> Iterator[tuple[int, Any]]:
+        """What each call returned, by its index. If any raised, the first of those ends the run."""
+        errors = {}
+        for index, outcome in self.dispatcher.outcomes(calls):
+            if outcome.ending is Ending.RETURNED:
+                yield index, outcome.returned
+            elif outcome.ending is Ending.RAISED and outcome.error is not None:
+                errors[index] = outcome.error
+        if errors:
+            raise UserFailure(errors[min(errors)])
 
     def _point(self, x: Vector, f: float, g: Vector) -> Point:
         if not (math.isfinite(f) and is_finite(g)):
@@ -161,30 +232,36 @@ class Gate:
         X = np.asarray(given, np.float64)
         if X.ndim != 2 or X.shape[1] != self.n:
             raise InputError(f"Points must have {self.n} coordinates; got the shape {X.shape}.")
+        F, G = np.full(len(X), np.inf), np.full((len(X), self.n * with_gradients), np.nan)
         if not len(X) or not is_finite(X.ravel()):  # the objective never sees such a point
-            sound = np.isfinite(X).all(axis=1)
-            F, G = np.full(len(X), np.inf), np.full(X.shape, np.nan)
-            if sound.any():
+            if (sound := np.isfinite(X).all(axis=1)).any():
                 F[sound], G[sound] = self._batch(X[sound], with_gradients=with_gradients)
             return F, G
+        try:
+            self._fill(X, F, G)
+        finally:  # what was found before a call raised is kept
+            if not (is_finite(F) and (not with_gradients or is_finite(G.ravel()))):
+                unsound = ~(np.isfinite(F) & np.isfinite(G).all(axis=1))
+                F[unsound], G[unsound] = np.inf, np.nan
+            lowest = F.argmin()
+            self.ledger.offer(X[lowest], float(F[lowest]), G[lowest] if with_gradients else None)
+        return F, G
 
-        if with_gradients and self.differences:
+    def _fill(self, X: Matrix, F: Vector, G: Matrix) -> None:
+        """Put f at each point into F, and its gradient into G, unless G has no columns."""
+        if G.size and self.differences:
             stencil = self.differences.stencil(X, self.bounds)
             values = self._stencil_values(stencil, 0, len(X) * self.points_per_gradient)
             values = values.reshape(len(X), -1)
-            rows = np.hstack([values[:, :1], self.differences.gradients(stencil, values)])
+            F[:], G[:] = values[:, 0], self.differences.gradients(stencil, values)
+            return
+        self._charge(len(X))
+        if G.size:
+            for row, both in self._returns([(Want.VALUE_AND_GRADIENT, x) for x in X]):
+                F[row], G[row] = both
         else:
-            self.ledger.charge(len(X))
-            task = sampling.gradient_rows if with_gradients else sampling.value_rows
-            rows = self._spread(task, X, len(X), 1 + self.n if with_gradients else 1)
-        if not is_finite(rows.ravel()):
-            unsound = ~np.isfinite(rows).all(axis=1)
-            rows[unsound, 0], rows[unsound, 1:] = np.inf, np.nan
-        F = rows[:, 0].copy()
-        G = np.ascontiguousarray(rows[:, 1:]) if with_gradients else np.full((1, 1), np.nan)
-        lowest = F.argmin()
-        self.ledger.offer(X[lowest], float(F[lowest]), G[lowest] if with_gradients else None)
-        return F, G
+            for row, f in self._returns([(Want.VALUE, x) for x in X]):
+                F[row] = f
 
     def _finish_differences(
         self, differences: Differences, x: Vector, known: Vector
@@ -198,22 +275,10 @@ class Gate:
     def _stencil_values(self, stencil: Matrix, first: int, count: int) -> Vector:
         if count == 0:
             return np.empty(0)
-        self.ledger.charge(count)
-        if self.seconds_per_point is None and self.processors.weighs_cost:
-            # Nothing has been timed yet: one point shows whether the rest are worth spreading.
-            probe = self._spread(sampling.stencil_rows, stencil, 1, 1, first)
-            if count == 1:
-                return probe[:, 0]
-            return np.append(
-                probe, self._spread(sampling.stencil_rows, stencil, count - 1, 1, first + 1)
-            )
-        return self._spread(sampling.stencil_rows, stencil, count, 1, first)[:, 0]
-
-    def _spread(self, task: Task, data: Any, count: int, width: int, *args: Any) -> Matrix:
-        team = self.processors.team(count, self.seconds_per_point or 0.0)
-        began = stopwatch.now()
-        rows = team.rows(task, data, count, width, *args)
-        seconds = stopwatch.now() - began
-        self.ledger.eval_seconds += seconds
-        self.seconds_per_point = seconds / -(-count // team.size)
-        return rows
+        self._charge(count)
+        calls = StencilCalls(stencil, range(first, first + count))
+        if (values := self.dispatcher.compiled_values(calls)) is None:
+            values = np.full(count, np.nan)
+            for index, f in self._returns(calls):
+                values[index] = f
+        return values

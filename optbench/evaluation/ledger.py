@@ -1,4 +1,4 @@
-"""The accounts of a run: what it has spent, what it may spend, and the best it has seen."""
+"""What a run has spent, what it may spend, and the best it has seen. Only the gate writes here."""
 
 import math
 
@@ -18,8 +18,6 @@ class Ledger:
         self.timeout = timeout
         self.nfev = 0
         self.rounds = 0
-        self.eval_seconds = 0.0
-        """Time spent waiting for evaluations: the part that more processors can shorten."""
         self.best: Point | None = None
         """The lowest finite point. Its gradient is empty if nobody asked for it."""
         self.best_f = math.inf
@@ -35,11 +33,10 @@ class Ledger:
         if self.timeout < math.inf and self.seconds() > self.timeout:
             raise Stop(Status.TIMEOUT, f"Not finished after {self.timeout:g} s. Raise the timeout.")
 
-    def charge(self, points: int) -> None:
-        """Pay for one batch, before it is evaluated."""
-        self.check_budget(points)
+    def add(self, points: int, rounds: int | None = None) -> None:
+        """By default the points are one batch."""
         self.nfev += points
-        self.rounds += -(-points // self.procs)
+        self.rounds += -(-points // self.procs) if rounds is None else rounds
 
     def offer(self, x: Vector, f: float, g: Vector | None = None) -> None:
         if f < self.best_f:

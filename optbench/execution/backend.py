@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from optbench.core.arrays import Matrix
-from optbench.core.problem import Problem
+from optbench.core.jit import precompile
+from optbench.core.problem import Problem, varied
 from optbench.execution.shipping import Answer, answer
 
 Task = Callable[..., Any]
@@ -39,8 +40,9 @@ def load_workspace(
     workspace.state.clear()
     for module in modules:
         import_module(module)
-    workspace.problem = recipe()._varied(f_min=None, other_minima=())
-    workspace.problem._precompile()
+    workspace.problem = varied(recipe(), f_min=None, other_minima=())
+    for call in workspace.problem.sample_calls:
+        precompile(*call)
 
 
 def fill_rows(
@@ -88,7 +90,7 @@ class Backend(ABC):
 
     def each(self, task: Task, *args: Any) -> list[Any]:
         """`task(workspace, *args)` once on every worker, at the same time."""
-        return self._one_per_worker(task, [args] * self.size)
+        return self.one_per_worker(task, [args] * self.size)
 
     def map(self, task: Task, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """`task(workspace, *args)` for each tuple, in order, on whichever worker is idle."""
@@ -120,9 +122,10 @@ class Backend(ABC):
         """
         shares = (share(count, self.size, worker) for worker in range(self.size))
         calls = [(task, data, lo, hi, width, *args) if hi > lo else None for lo, hi in shares]
-        return np.concatenate(self._one_per_worker(fill_rows, calls))
+        return np.concatenate(self.one_per_worker(fill_rows, calls))
 
-    def _one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+    def one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+        """`task(workspace, *calls[k])` on worker k, for each tuple that is not None."""
         active = [(worker, args) for worker, args in enumerate(calls) if args is not None]
         for worker, args in active:
             self.start(worker, task, *args)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from optbench.core.errors import InputError
+from optbench.core.jit import suits_threads
 from optbench.core.problem import Problem
 from optbench.execution import stopwatch
 from optbench.execution.backend import Backend, Serial, Workspace, load_workspace
@@ -73,7 +74,8 @@ class Processors:
         self._clocks: list[tuple[float, float]] = []
         self._missed_saving = 0.0
         self._is_auto = backend == "auto"
-        automatic = "threads" if problem._suits_threads() else "processes"
+        frees_gil = all(suits_threads(function) for function, *_ in problem.sample_calls)
+        automatic = "threads" if frees_gil else "processes"
         self._name = automatic if self._is_auto else backend
         with stopwatch.untimed():
             load_workspace(self.inline.workspace, lambda: problem)

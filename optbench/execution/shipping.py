@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from optbench.core.errors import UserFailure
 from optbench.core.jit import is_dispatcher
 
 
@@ -54,6 +55,8 @@ def answer(call: Callable[..., Any], *args: Any) -> Answer:
 
 def portable(error: BaseException) -> BaseException:
     """`error`, or a stand-in if it cannot be pickled, with its traceback kept as a note."""
+    if isinstance(error, UserFailure):
+        return UserFailure(portable(error.error))
     frames = "".join(traceback.format_tb(error.__traceback__))
     try:
         copy = pickle.loads(pack(error))

@@ -32,7 +32,7 @@ class Threads(Backend):
     def _finish(self) -> tuple[int, Answer]:
         return self._answers.get()
 
-    def _one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
+    def one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
         """The caller does the first share itself. If it woke p threads and then slept, the system
         would often queue two of them on one core."""
         (own, own_args), *rest = [(w, args) for w, args in enumerate(calls) if args is not None]

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from optbench.core.arrays import Point
-from optbench.core.problem import Kind
+from optbench.core.problem import BOXED, UNCONSTRAINED, Form, Problem
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
-
-SMOOTH = frozenset({Kind.UNCONSTRAINED, Kind.CLUSTER})
 
 
 def dense_bytes(n: int, matrices: float = 1) -> float:
@@ -32,11 +30,23 @@ class Method:
     """Bytes of dense storage, given its settings and n."""
     is_distributed: bool = False
     """Whether MPI ranks divide that storage."""
-    solves: frozenset[Kind] = SMOOTH
+    form: Form = Form.VALUE
+    """What it needs. Any problem but a system of equations also serves as a plain value."""
+    bounds: Literal["refused", "taken", "needed"] = "refused"
+    """needed: finite ones on every variable."""
     is_global: bool = False
     is_foreign: bool = False
-    """Written by a user, so its iterates are checked against the evaluator's."""
+    """Written by a user, so its iterates are checked against the gate's."""
     caveat: str = ""
     """A few words that go wherever its results are shown."""
     stopping: Mapping[str, Any] = field(default_factory=dict)
     """Defaults of the stopping settings that differ from the usual ones."""
+
+    def unmet_need(self, problem: Problem) -> str | None:
+        """What it needs, in words, if `problem` is not that."""
+        serves_as_value = self.form is Form.VALUE and problem.form is not Form.EQUATIONS
+        if problem.form is not self.form and not serves_as_value:
+            return self.form.value
+        if self.bounds == "needed" and not problem.has_box:
+            return BOXED
+        return UNCONSTRAINED if self.bounds == "refused" and problem.bounds is not None else None

@@ -14,11 +14,15 @@ _MILLION = 1_000_000
 
 
 def _ours(problem: optbench.Problem, method: str, **options: Any) -> Any:
-    return optbench.minimize(problem._both, problem.x0, jac=True, method=method, options=options)
+    return optbench.minimize(
+        problem.functions.fun_and_grad, problem.x0, jac=True, method=method, options=options
+    )
 
 
 def _scipy(problem: optbench.Problem, method: str, **more: Any) -> Any:
-    return optimize.minimize(problem._both, problem.x0, jac=True, method=method, **more)
+    return optimize.minimize(
+        problem.functions.fun_and_grad, problem.x0, jac=True, method=method, **more
+    )
 
 
 def _per_iteration(solve: Callable[[], Any]) -> Callable[[], float]:

@@ -1,6 +1,7 @@
 """The gate: counts, rounds, differences and budgets."""
 
 import math
+import re
 import time
 import tracemalloc
 from functools import partial
@@ -13,12 +14,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import optbench
+from optbench.core.bundled import PACKAGE
+from optbench.core.errors import UserFailure
 from optbench.core.jit import WithArgs
 from optbench.core.result import Status, Stop
 from optbench.evaluation.compiled_stencil import compiled_loop
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.ledger import Ledger
-from optbench.evaluation.tasks import makespan, run_batch
+from optbench.evaluation.tasks import TaskRunner, makespan
 from optbench.execution.processors import Processors
 
 
@@ -116,7 +119,7 @@ def test_the_queued_tasks_of_a_batch_share_one_timeout():
     gate = gate_for(lambda x: time.sleep(0.3) or 0.0, 1)
     gate.ledger.timeout = gate.ledger.seconds() + 0.25
     with pytest.raises(Stop) as stop:
-        run_batch(gate, gate.processors.inline, Gate.value, [([1.0],)] * 3)
+        TaskRunner(gate).run(Gate.value, [([1.0],)] * 3, 1)
     assert stop.value.status is Status.TIMEOUT
     assert gate.ledger.nfev <= 1
 
@@ -140,7 +143,29 @@ def x_first(x, a):
 def test_the_compiled_loop_gives_the_differences_of_the_python_one(fun, gradient):
     X = np.random.default_rng(0).random((3, 4))
     ours, plain = (gate_for(f, 4, gradient=gradient) for f in (fun, lambda x: fun(x)))
-    assert compiled_loop(fun)
+    assert compiled_loop(ours.processors.inline.workspace)
     assert np.array_equal(ours.evaluate_many(X)[1], plain.evaluate_many(X)[1])
-    with pytest.raises(KeyError, match="too far"):
+    with pytest.raises(UserFailure, match="too far"):
         ours.evaluate([5.0, 0, 0, 0])
+
+
+def test_resolving_a_gradient_leaves_the_callers_alone():
+    gate = gate_for(lambda x: 1e6 * x @ x, 2)
+    point = gate.evaluate([0.0, 0.0])
+    forward = point.g.copy()
+    redone, is_good = gate.resolve(point, 1e-5)
+    assert is_good and not redone.g.any()
+    assert forward.all() and np.array_equal(point.g, forward)
+
+
+def test_one_exception_does_not_discard_the_rest_of_its_batch():
+    gate = gate_for(lambda x: 1 / int(x[0]), 1)
+    with pytest.raises(UserFailure):
+        gate.values([[1], [4], [0]])
+    assert gate.best.f == 0.25
+
+
+def test_only_the_gate_writes_counts():
+    sources = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    writes = re.compile(r"ledger\.(add|offer|\w+ *[-+]?= )|ledger\.best, ")
+    assert [path.name for path, text in sources.items() if writes.search(text)] == ["gate.py"]

@@ -3,13 +3,12 @@
 import json
 
 import pytest
-from helpers import TWO_RANKS, needs_mpi
+from helpers import TWO_RANKS, needs_mpi, takes_plain_values
 
 import optbench
-from optbench.core.problem import Kind
-from optbench.solvers.registry import BUILT_IN, built_in
+from optbench.solvers.registry import BUILT_IN
 
-LOCAL = [name for name in BUILT_IN if Kind.UNCONSTRAINED in built_in(name).solves]
+LOCAL = [name for name in BUILT_IN if takes_plain_values(name)]
 COUNTS = ["method", "status", "iter", "ifun", "nfev", "f"]
 
 # The start is evaluated by rank 0 alone, so the fault comes on a difference point of `rank`.

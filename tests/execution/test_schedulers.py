@@ -15,8 +15,7 @@ import optbench
 from optbench.core.result import Stop
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.ledger import Ledger
-from optbench.evaluation.task_tree import run_tree
-from optbench.evaluation.tasks import makespan
+from optbench.evaluation.tasks import TaskRunner, makespan
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.processors import Pools, Processors
 from optbench.execution.trees.replay import Recorded, replay
@@ -84,7 +83,7 @@ def stress(backend, size):
 
     def grow(scheduler, roots, budget=float("inf")):
         gate = Gate(Processors(problem, backend, size, pools), Ledger(size, budget), "exact")
-        done = run_tree(gate, gate.processors.team(size, 1.0), scheduler, sprout, roots)
+        done = TaskRunner(gate).run_tree(scheduler, sprout, roots, 1)
         return [entry.result.value for entry in done], gate.ledger.nfev
 
     for scheduler in SCHEDULERS:

@@ -1,12 +1,12 @@
 """The shootout's arithmetic on made-up records, its config, and one small real run."""
 
 import pytest
+from helpers import takes_plain_values
 
 from optbench.bench.api import sweep
 from optbench.bench.plan.config import overridden
 from optbench.bench.run.runner import Progress
 from optbench.bench.store.record import Record
-from optbench.core.problem import Kind
 from optbench.core.result import Status
 from optbench.papers.experiments import find_experiment
 from optbench.papers.shootout import goals
@@ -65,11 +65,7 @@ def test_a_case_lost_at_either_p_fails_the_claim_to_solve_them_all():
 
 
 def test_every_local_method_runs_at_every_p():
-    local = [
-        name
-        for name in BUILT_IN
-        if Kind.UNCONSTRAINED in built_in(name).solves and not built_in(name).is_global
-    ]
+    local = [name for name in BUILT_IN if takes_plain_values(name) and not built_in(name).is_global]
     field = [block for block in EXPERIMENT.blocks({}) if block.label == "field"]
     planned = [(name, p) for block in field for name in block.method for p in block.procs]
     assert sorted(planned) == sorted((m, p) for m in local for p in (1, 2, 4, 9, 16, 32, 64))

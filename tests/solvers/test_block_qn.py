@@ -87,8 +87,8 @@ def test_with_room_for_n_probes_a_quadratic_takes_one_newton_step(jac, procs):
 @pytest.mark.parametrize("procs", [2, 3, 4, 9, 33, 200])
 @pytest.mark.parametrize("n", [1, 2, 7, 30])
 def test_no_batch_is_wider_than_the_processors(monkeypatch, n, procs):
-    widths, charge = [], Ledger.charge
-    monkeypatch.setattr(Ledger, "charge", lambda self, w: (widths.append(w), charge(self, w)))
+    widths, charge = [], Ledger.add
+    monkeypatch.setattr(Ledger, "add", lambda self, w: (widths.append(w), charge(self, w)))
     weights = np.arange(1, n + 1)
     result = solve(
         lambda x: weights @ np.cosh(x), np.full(n, 1.7), lambda x: weights * np.sinh(x), procs
@@ -164,7 +164,7 @@ def test_auto_picks_a_method_that_takes_the_problem(name, procs, gradient, metho
     problem = optbench.get_problem(name)
     picked = pick(problem, procs, gradient)
     assert picked.method == method
-    assert configure(method, built_in(method), picked.options).refusal(problem.kind) is None
+    assert configure(method, built_in(method), picked.options).refusal(problem) is None
 
 
 def test_auto_says_what_it_picked_and_why():

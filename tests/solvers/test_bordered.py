@@ -1,7 +1,6 @@
 """Block bordered equations, against Newton's method on the whole dense system."""
 
 import json
-from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +9,7 @@ from helpers import TWO_RANKS, needs_mpi, play
 from scipy import sparse
 
 import optbench
-from optbench.execution.processors import Pools, Processors
+from optbench.core.problem import varied
 
 SIZES, LINKS = [3, 5, 2], [[0, 1], [2, 0, 1], [2]]
 
@@ -68,11 +67,13 @@ class Cubic:
 
 
 def solve(system, method="bordered-implicit", **options):
-    return play(Processors(system), method, options)
+    """The result, and the iterates from the start on."""
+    path = [system.x0]
+    return play(system, method, options, lambda point: path.append(point.x.copy())), path
 
 
 def residual_of(system, x):
-    return system.fun_and_grad(x)[1]
+    return system.residuals(x)
 
 
 def scalar_system(f, derivative, start):
@@ -134,7 +135,7 @@ def test_the_circuits_have_the_voltages_of_a_separate_prototype(name, total):
 def test_the_built_in_jacobians_give_newtons_direction(name):
     system = optbench.get_problem(name)
     x = solve(system)[0].x + 1e-3 * np.random.default_rng(0).random(system.n)
-    _, (_, following) = solve(system._varied(x0=x), inner=1, max_iter=1)
+    _, (_, following) = solve(varied(system, x0=x), inner=1, max_iter=1)
     step = 1e-3 * (following - x)
     change = (residual_of(system, x + step) - residual_of(system, x - step)) / 2e-3
     np.testing.assert_allclose(change, -residual_of(system, x), atol=1e-8)
@@ -156,8 +157,8 @@ def test_bratu_is_the_five_point_scheme_however_it_is_cut(rows, columns):
 @pytest.mark.parametrize("budget", [40, 100_000])
 def test_evaluations_are_the_calls_of_residual_and_keep_the_budget(has_jacobian, budget):
     system, calls = Cubic(0).system(np.array if has_jacobian else None), []
-    counted = system._residual
-    system._residual = lambda *args: calls.append(1) or counted(*args)
+    counted = system.blocks._residual
+    system.blocks._residual = lambda *args: calls.append(1) or counted(*args)
     result, _ = solve(system, max_eval=budget)
     assert result.nfev == len(calls) <= budget
     assert result.status == ("max_eval" if budget == 40 else "converged")
@@ -183,8 +184,7 @@ def test_a_singular_block_is_named_and_all_evaluations_are_counted(backend):
     system = optbench.BorderedSystem(
         x0=np.ones(4), sizes=[1] * 3, residual=lambda i, x, y: (x * (i != 1), y)
     )
-    with closing(Pools()) as pools:
-        result, _ = play(Processors(system, backend, 2, pools), "bordered-explicit", {})
+    result = play(system, "bordered-explicit", {}, backend=backend, procs=2)
     assert "block 1 is singular" in result.message
     assert result.nfev == 3 + 3 * 3
 
@@ -222,11 +222,10 @@ def test_a_minimiser_refuses_a_system():
 
 @pytest.mark.parametrize("backend", ["threads", "processes"])
 def test_the_steps_are_the_same_in_a_pool(backend):
-    with closing(Pools()) as pools:
-        processors = Processors(Cubic(1).system(), backend, 2, pools)
-        parallel, _ = play(processors, "bordered-implicit", {})
+    options = {"problem": Cubic(1).system(), "procs": 2, "backend": backend, "out": None}
+    (parallel,) = optbench.run(method="bordered-implicit", **options).itertuples()
     serial, _ = solve(Cubic(1).system())
-    assert (processors.widest, parallel.nfev) == (2, serial.nfev)
+    assert (parallel.workers, parallel.nfev) == (2, serial.nfev)
     assert parallel.x.tolist() == serial.x.tolist()
 
 
@@ -244,3 +243,11 @@ def test_the_blocks_of_a_users_file_stay_on_their_ranks(cli, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     serial, _ = solve(optbench.get_problem("mine.py"))
     assert (record["x"], record["nfev"]) == (serial.x.tolist(), serial.nfev)
+
+
+@pytest.mark.parametrize("has_jacobian", [True, False])
+def test_the_gradient_of_a_system_is_that_of_its_f(has_jacobian):
+    system = Cubic(0).system(np.array if has_jacobian else None)
+    x = system.x0 + np.random.default_rng(0).uniform(-0.3, 0.3, system.n)
+    differences = [(system.fun(x + h) - system.fun(x - h)) / 2e-6 for h in 1e-6 * np.eye(x.size)]
+    assert system.grad(x) == pytest.approx(differences, rel=1e-5, abs=1e-5)

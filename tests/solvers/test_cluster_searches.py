@@ -1,32 +1,18 @@
 """`cluster` and `cluster-hybrid`, from random points to the XYZ file."""
 
-import math
-import shutil
-import sysconfig
-
 import numpy as np
 import pytest
+from helpers import needs_mpi, play
 
 import optbench
-from optbench.driver.referee import Referee
-from optbench.driver.solver import configure
-from optbench.evaluation.gate import Gate
-from optbench.evaluation.ledger import Ledger
-from optbench.execution.processors import Processors
 from optbench.solvers.clusters.cluster import Minimizer, merge
-from optbench.solvers.registry import built_in
 
 METHODS = ["cluster", "cluster-hybrid"]
-MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
-needs_mpi = pytest.mark.skipif(MPIEXEC is None, reason="install the mpich extra")
 
 
 def run(method, problem="lennard-jones", dim=39, *, seed=0, procs=1, gradient="exact", **options):
-    """In this process, since `optbench.run` would start another each time."""
     problem = optbench.get_problem(problem, dim) if isinstance(problem, str) else problem
-    ledger = Ledger(procs, options.get("max_eval", math.inf))
-    gate = Gate(Processors(problem), ledger, gradient, seed)
-    return Referee(configure(method, built_in(method), options), gate).play()
+    return play(problem, method, options, gradient=gradient, procs=procs, seed=seed)
 
 
 @pytest.mark.parametrize("method", METHODS)

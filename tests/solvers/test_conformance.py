@@ -6,7 +6,7 @@ import pytest
 import optbench
 from optbench.bench.check import conformance
 from optbench.bench.check.scenarios import BOX, PLAIN, SCENARIOS, bowl, bowl_gradient
-from optbench.core.problem import Kind
+from optbench.core.problem import Form
 from optbench.core.result import Status, Stop
 from optbench.evaluation.ledger import Ledger
 from optbench.solvers.registry import BUILT_IN, built_in
@@ -21,7 +21,7 @@ GIVES_UP = {"scipy-lbfgsb": ["NaN at trial points", "infinity at trial points"]}
 def test_a_right_answer_or_a_truthful_status(name):
     entrants = conformance.entrants(name)
     if not entrants:
-        assert built_in(name).solves <= {Kind.EQUATIONS, Kind.CLUSTER}
+        assert built_in(name).form is not Form.VALUE
     faults = []
     for entrant in entrants:
         for scenario in SCENARIOS:
@@ -37,10 +37,15 @@ def test_the_wrong_kind_of_problem_is_refused_before_any_evaluation(name):
     def fun(x):
         pytest.fail("evaluated")
 
-    kinds = {Kind.UNCONSTRAINED: None, Kind.BOX: [BOX] * 2, Kind.PARTLY_BOUNDED: [(0, None)] * 2}
-    for kind in kinds.keys() - built_in(name).solves:
-        with pytest.raises(optbench.InputError, match=f"{name} needs .*, and this is {kind}"):
-            optbench.minimize(fun, [1, 1], method=name, bounds=kinds[kind])
+    kinds = {
+        "an unconstrained problem": (None, ["refused", "taken"]),
+        "a problem with finite bounds": ([BOX] * 2, ["taken", "needed"]),
+        "a problem with bounds on some sides": ([(0, None)] * 2, ["taken"]),
+    }
+    for kind, (bounds, suits) in kinds.items():
+        if built_in(name).form is not Form.VALUE or built_in(name).bounds not in suits:
+            with pytest.raises(optbench.InputError, match=f"{name} needs .*, and this is {kind}"):
+                optbench.minimize(fun, [1, 1], method=name, bounds=bounds)
 
 
 def faults_of(solve, scenario=PLAIN, timeout=120, **kind):

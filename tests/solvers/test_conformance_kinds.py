@@ -12,18 +12,17 @@ from helpers import play
 import optbench
 from optbench.bench.check.scenarios import SCENARIOS
 from optbench.core.cluster import ALL, Cluster
-from optbench.core.problem import Kind
-from optbench.execution.processors import Processors
+from optbench.core.problem import Form
 from optbench.solvers.registry import BUILT_IN, built_in
 
 ATOMS = optbench.get_problem("lennard-jones", 3 * 4)
 
 
-def taking_only(kind):
-    return [name for name in BUILT_IN if built_in(name).solves == {kind}]
+def taking_only(form):
+    return [name for name in BUILT_IN if built_in(name).form is form]
 
 
-@pytest.mark.parametrize("method", taking_only(Kind.EQUATIONS))
+@pytest.mark.parametrize("method", taking_only(Form.EQUATIONS))
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.name)
 def test_a_scenarios_gradient_as_equations(scenario, method):
     calls = []
@@ -36,7 +35,7 @@ def test_a_scenarios_gradient_as_equations(scenario, method):
     system = optbench.BorderedSystem(x0=x0, sizes=[x0.size - 1], residual=residual)
     options = {"max_eval": 3000, **scenario.options}
     try:
-        result, _ = play(Processors(system), method, options)
+        result = play(system, method, options)
     except optbench.InputError:
         assert scenario.is_malformed
         return
@@ -76,13 +75,13 @@ def watched(molecule, x):
     return f, g
 
 
-@pytest.mark.parametrize("method", taking_only(Kind.CLUSTER))
+@pytest.mark.parametrize("method", taking_only(Form.CLUSTER))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_cluster_with_a_faulty_energy(fault, method):
     account.fault, account.calls = fault, Counter()
     units = {"spacing": ATOMS.spacing, "binding": ATOMS.binding}
     cluster = Cluster(energy=watched, molecules=4, elements=["Ar"], shape=[0, 0, 0], **units)
-    result, _ = play(Processors(cluster), method, {"effort": 300, "max_eval": 20_000})
+    result = play(cluster, method, {"effort": 300, "max_eval": 20_000})
 
     # A call for one of the four atoms counts as half, and each batch of them is rounded up.
     whole, partial = account.calls[True], account.calls[False]

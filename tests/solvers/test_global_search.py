@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 import optbench
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.ledger import Ledger
-from optbench.evaluation.tasks import PythonTasks
+from optbench.evaluation.tasks import TaskRunner
 from optbench.execution.processors import Processors
 from optbench.execution.trees.schedulers import SCHEDULERS
 from optbench.solvers.global_search import mlsl
@@ -104,7 +104,7 @@ def test_the_cells_select_the_start_points_of_the_serial_rule(cells, r):
     U, F = random.random((400, 3)), random.random(400)
     is_beaten = ((cdist(U, U) <= r) & (F[:, None] > F)).any(axis=1)
     expected = [i for i in np.argsort(F) if i < 300 and not is_beaten[i]]
-    tasks = PythonTasks(gate_on(sum, 3))
+    tasks = TaskRunner(gate_on(sum, 3))
     assert (
         mlsl.select(tasks, cube(3).partition(cells), U, F, np.arange(300), r).tolist() == expected
     )

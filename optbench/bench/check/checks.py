@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from optbench.bench.check import conformance
-from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient
+from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient, value_at
 from optbench.bench.check.scenarios import SCENARIOS
 from optbench.bench.plan import cutest
 from optbench.bench.plan.cases import Case, cases_of
@@ -19,13 +19,12 @@ from optbench.bench.plan.catalogue import built_in_families, families_in
 from optbench.bench.plan.config import Block
 from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.sandbox import Sandbox
-from optbench.core.errors import InputError, WorkerLost
+from optbench.core.errors import InputError, UserFailure, WorkerLost
 from optbench.core.files import is_file_name
 from optbench.core.names import match
-from optbench.core.problem import Kind, Problem
+from optbench.core.problem import Form, Problem
 from optbench.driver import methods
 from optbench.driver.user_file import load_file
-from optbench.evaluation import sampling
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.ledger import Ledger
 from optbench.execution import stopwatch
@@ -129,18 +128,18 @@ def _examine(_: Pools, case: Case) -> list[Check]:
         with np.errstate(all="ignore"):
             for found in _problem_checks(case.build()):
                 checks.append(found)
-    except (Exception, SystemExit) as error:
+    except (Exception, SystemExit, UserFailure) as error:
         checks.append(Check("evaluation", Grade.FAILED, "raised", describe_failure(error)))
     return checks
 
 
 def _problem_checks(problem: Problem) -> Iterator[Check]:
-    f = sampling.value(problem, problem.x0)
+    f = value_at(problem, problem.x0)
     if not math.isfinite(f):
         yield Check("f at x0", Grade.FAILED, str(f), "Start inside the function's domain.")
         return
     began = stopwatch.now()
-    again = sampling.value(problem, problem.x0)
+    again = value_at(problem, problem.x0)
     yield Check("f at x0", Grade.PASSED, f"{f:.8g}, in {stopwatch.now() - began:.2g} s")
     if again == f:
         yield Check("a second call", Grade.PASSED, "the same f")
@@ -148,7 +147,7 @@ def _problem_checks(problem: Problem) -> Iterator[Check]:
         advice = "The methods need an f that depends on x alone. Fix its random seed or its state."
         yield Check("a second call", Grade.FAILED, f"f differs by {again - f:.2g}", advice)
         return
-    if problem.kind is Kind.EQUATIONS:
+    if problem.form is Form.EQUATIONS:
         yield Check("gradient", Grade.DOUBTFUL, "not tested: a system of equations has residuals")
     elif problem.has_gradient:
         yield from _gradient_checks(problem)

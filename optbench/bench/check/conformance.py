@@ -1,7 +1,7 @@
 """One suite for every method, built in or not: a right answer or a truthful status.
 
 The objective keeps its own account of what it was asked, and the verdict rests on that account
-and on the true gradient, never on what the evaluator or the referee concluded.
+and on the true gradient, never on what the gate or the referee concluded.
 """
 
 import math
@@ -17,7 +17,7 @@ from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.core.arrays import Vector
 from optbench.core.errors import InputError
-from optbench.core.problem import Kind
+from optbench.core.problem import Form
 from optbench.core.result import Result, Status
 from optbench.driver import methods
 from optbench.driver.minimize import minimize
@@ -50,8 +50,10 @@ def entrants(method: str | Callable[..., None]) -> list[Entrant]:
     if methods.is_auto(source):
         return [Entrant(method)]
     found = source.method()
-    kinds = [kind for kind in (Kind.UNCONSTRAINED, Kind.BOX) if kind in found.solves]
-    return [Entrant(method, kind is Kind.BOX, found.is_global) for kind in kinds]
+    if found.form is not Form.VALUE:
+        return []
+    boxes = {"refused": [False], "taken": [False, True], "needed": [True]}[found.bounds]
+    return [Entrant(method, has_box, found.is_global) for has_box in boxes]
 
 
 def attempt(scenario: Scenario, entrant: Entrant, timeout: float) -> Outcome:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.problem import Problem
-from optbench.evaluation import sampling
+from optbench.evaluation.outcome import unless_undefined
 
 TOLERANCE = 1e-4
 MOST_NAMED = 20
@@ -52,11 +52,15 @@ class _Slopes(NamedTuple):
     rounding: float
 
 
+def value_at(problem: Problem, x: Vector) -> float:
+    return unless_undefined(problem.fun, x, otherwise=math.nan)
+
+
 def check_gradient(problem: Problem) -> GradientReport:
     """At the start and near it, since a start of zeros or ones hides many slips."""
     report, confirmed = GradientReport(), np.zeros(problem.n, bool)
     for place, x in _places(problem):
-        point = Point(x, *sampling.value_and_gradient(problem, x))
+        point = Point(x, *unless_undefined(problem.fun_and_grad, x, otherwise=(math.nan, x)))
         if not math.isfinite(point.f):
             continue
         for group, verdict in _Probe(problem, point).verdicts(np.arange(problem.n)):
@@ -138,5 +142,5 @@ class _Probe:
         if not span.any():  # the bounds fix these variables
             return _Slopes(0.0, 0.0, 0.0)
         length = float(span[0] or 2 * move[group[0]])
-        rise = sampling.value(self.problem, ahead) - sampling.value(self.problem, behind)
+        rise = value_at(self.problem, ahead) - value_at(self.problem, behind)
         return _Slopes(float(g[group] @ span) / length, rise / length, _ROUNDING * abs(f) / length)

@@ -15,7 +15,7 @@ from optbench.bench.plan.config import Block, read_toml
 from optbench.core.bundled import bundled
 from optbench.core.errors import InputError
 from optbench.core.names import match
-from optbench.core.problem import Problem
+from optbench.core.problem import Problem, varied
 from optbench.core.settings import Settings, Several
 
 CUTEST_SUMMARY = "CUTEst's unconstrained problems at S2MPJ's default sizes (the cutest extra)."
@@ -63,14 +63,14 @@ class Case:
                 raise
             raise InputError(f"Cannot build {self.source.name}: {error}") from None
         if self.start is not None:
-            problem = problem._varied(x0=np.resize(np.array(self.start), problem.n))
+            problem = varied(problem, x0=np.resize(np.array(self.start), problem.n))
         if self.unbounded:
-            problem = problem._varied(bounds=None)
+            problem = varied(problem, bounds=None)
         if perturb:
             noise = np.random.default_rng([seed, 1]).uniform(-perturb, perturb, problem.n)
             x0 = problem.x0 * (1 + noise)
-            problem = problem._varied(
-                x0=x0 if problem.bounds is None else x0.clip(*problem.bounds.T)
+            problem = varied(
+                problem, x0=x0 if problem.bounds is None else x0.clip(*problem.bounds.T)
             )
         return problem
 

@@ -15,7 +15,7 @@ from optbench.core.family import Family
 from optbench.core.files import is_file_name
 from optbench.core.fingerprint import own_code
 from optbench.core.names import fold, match
-from optbench.core.problem import Problem
+from optbench.core.problem import Problem, varied
 from optbench.driver.user_file import UserFile, load_file
 
 _FILE_NAMES = "fun", "x0", "grad", "name", "bounds", "f_min"
@@ -42,7 +42,7 @@ class Source:
 
 def fixed(problem: Problem, name: str) -> Family:
     def build(n: int) -> Problem:
-        return problem._varied(name=name)
+        return varied(problem, name=name)
 
     return Family(name, build, problem.n, problem.n, problem.n, 1)
 
@@ -72,7 +72,7 @@ def families_in(file: UserFile) -> dict[str, Family]:
     }
     # A file may also fetch a Problem only to build its own `fun` on it.
     wraps_fun = any(
-        isinstance(item, Family) or any(call[0] is names.get("fun") for call in item._calls())
+        isinstance(item, Family) or any(call[0] is names.get("fun") for call in item.sample_calls)
         for item in objects
     )
     if objects and (wraps_fun or not {"fun", "x0"} <= names.keys()):

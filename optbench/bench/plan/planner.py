@@ -84,7 +84,7 @@ def _template(
     gradient = methods.choose_gradient(problem, block.gradient)
     picked, solver = methods.make_solver(source, options, problem, procs, gradient)
     backend = resources.backend_for(block.backend, procs)
-    refusal = solver.refusal(problem.kind)
+    refusal = solver.refusal(problem)
     if refusal is None:
         check_memory(solver, case.n, resources.ranks_sharing(backend, procs))
     cores = resources.cores_for(backend)

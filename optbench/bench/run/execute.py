@@ -1,7 +1,6 @@
 """Carrying out one job in this process."""
 
 import json
-import math
 import traceback
 from functools import partial
 from typing import Any
@@ -11,14 +10,13 @@ from optbench.bench.run.known_minima import shortfall
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.bench.store.record import Record
 from optbench.core.bundled import PACKAGE
-from optbench.core.errors import InputError, WorkerLost
+from optbench.core.cluster import Cluster
+from optbench.core.errors import InputError, UserFailure, WorkerLost
 from optbench.core.result import Status
-from optbench.driver.referee import Referee
+from optbench.driver.run import Run
 from optbench.driver.solver import configure
-from optbench.evaluation.gate import Gate
-from optbench.evaluation.ledger import Ledger
 from optbench.execution import stopwatch
-from optbench.execution.processors import Pools, Processors
+from optbench.execution.processors import Pools
 
 
 def stuck_message(timeout: float | None) -> str:
@@ -27,6 +25,7 @@ def stuck_message(timeout: float | None) -> str:
 
 def describe_failure(error: BaseException) -> str:
     """The cause on the first line, and then the traceback from where the user's code begins."""
+    error = error.error if isinstance(error, UserFailure) else error
     if isinstance(error, InputError | WorkerLost):
         return str(error)
     report = traceback.TracebackException.from_exception(error)
@@ -43,13 +42,23 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         method = job.source.method()
         problem = recipe()
         solver = configure(job.source.name, method, job.settings, job.choice)
-        processors = Processors(problem, job.backend, workers, pools, recipe, job.source.modules)
+        run = Run(
+            problem,
+            solver,
+            job.gradient,
+            job.procs,
+            job.backend,
+            job.seed,
+            job.timeout,
+            recipe=recipe,
+            modules=job.source.modules,
+        )
+        referee = run.assemble(pools, workers)
     except (Exception, SystemExit) as error:
         return job.record(Status.ERROR, describe_failure(error))
 
     cpu_before = stopwatch.cpu_now()
-    ledger = Ledger(job.procs, solver.stopping.max_eval or math.inf, job.timeout or math.inf)
-    referee = Referee(solver, Gate(processors, ledger, job.gradient, job.seed))
+    ledger, processors = referee.gate.ledger, referee.gate.processors
     try:
         with watchdog(job.timeout, ledger.seconds, loud=not is_supervised):
             result = referee.play()
@@ -74,13 +83,13 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         gnorm=result.gnorm,
         wall_s=wall - others_compiling if others_compiling < wall else wall,
         cpu_s=max(0.0, cpu + others_cpu),
-        eval_s=min(ledger.eval_seconds, wall),
+        eval_s=min(referee.gate.dispatcher.waited, wall),
         x=result.x,
         f0=referee.start.f,
         f_min=problem.f_min,
         other_minima=[float(f) for f in problem.other_minima],
         details=json.loads(json.dumps(result.details, default=_plain)),
-        structure=problem._structure(result.x),
+        structure=problem.structure(result.x) if isinstance(problem, Cluster) else "",
         history=result.history,
     )
 

@@ -1,6 +1,6 @@
 """Ends a run that overstays its timeout inside the objective.
 
-The evaluator stops a run between evaluations. Failing that, an alarm interrupts Python code,
+The gate stops a run between evaluations. Failing that, an alarm interrupts Python code,
 and the best point is kept. Failing that too, in compiled code, the process ends itself.
 """
 

@@ -9,7 +9,7 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -168,13 +168,14 @@ class Mpi(Backend):
                 return 0, own
         return status.source, pickle.loads(self._comm.recv(source=status.source, tag=_REPLY))
 
-    def each(self, task: Task, *args: Any) -> list[Any]:
+    def one_per_worker(self, task: Task, calls: Sequence[tuple[Any, ...] | None]) -> list[Any]:
         """Rank 0 takes its turn on the main thread, where the task may use `workspace.comm`."""
-        for rank in range(1, self.size):
+        others = [(rank, args) for rank, args in enumerate(calls) if rank and args is not None]
+        for rank, args in others:
             self.start(rank, task, *args)
-        own = answer(task, self._workspace, *args)
-        others = dict(self.finish() for _ in range(1, self.size))
-        return [own.unwrap(), *(others[rank] for rank in range(1, self.size))]
+        own = [] if calls[0] is None else [answer(task, self._workspace, *calls[0])]
+        results = dict(self.finish() for _ in others)
+        return [reply.unwrap() for reply in own] + [results[rank] for rank, _ in others]
 
     def rows(self, task: Task, data: Any, count: int, width: int, *args: Any) -> Matrix:
         data = np.ascontiguousarray(data, np.float64)

@@ -17,7 +17,7 @@ from pydantic import Field, PositiveInt
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.cluster import Cluster
-from optbench.core.problem import Kind
+from optbench.core.problem import Form
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.tasks import TaskRunner
 from optbench.numerics.configurations import centres, expanded, placed, replaced, scattered
@@ -69,8 +69,7 @@ class Move(NamedTuple):
 def solve(gate: Gate, start: Point, settings: ClusterSettings) -> None:
     landscape, seeds = Landscape(gate), task_seeds(gate)
     cluster, members = landscape.cluster, settings.members
-    minimisations = TaskRunner(gate, _EVALUATIONS_PER_MINIMISATION)
-    searches = TaskRunner(gate, 10)
+    runner = TaskRunner(gate, is_compiled=True)
     minimizers: list[Minimizer] = []
     idle = 0
     for _ in budgeted(gate, settings.effort):
@@ -78,19 +77,19 @@ def solve(gate: Gate, start: Point, settings: ClusterSettings) -> None:
         if not moves or idle >= settings.restart:
             minimizers = []
             tasks = [(seed,) for seed in islice(seeds, settings.groups * members)]
-            found = minimisations.run(identify, tasks)
+            found = runner.run(identify, tasks, _EVALUATIONS_PER_MINIMISATION)
         else:
             parts = [
                 (move, part, settings, next(seeds)) for move in moves for part in range(members)
             ]
-            results = (result.value for result in searches.run(move_one_molecule, parts))
+            results = iter(runner.run(move_one_molecule, parts, 10))
             starts = [
                 x for move in moves for x in lowest(cluster, move, [*islice(results, members)])
             ]
-            found = minimisations.run(minimise, [(x,) for x in starts])
+            found = runner.run(minimise, [(x,) for x in starts], _EVALUATIONS_PER_MINIMISATION)
         record = minimizers[0].f if minimizers else math.inf
-        for result in found:
-            merge(minimizers, result.value, landscape.resolution)
+        for minimizer in found:
+            merge(minimizers, minimizer, landscape.resolution)
         idle = 0 if minimizers and minimizers[0].f < record else idle + 1
 
 
@@ -169,7 +168,7 @@ CLUSTER = Method(
     solve=solve,
     settings=ClusterSettings,
     width=lambda settings, n: settings.groups * settings.members,
-    solves=frozenset({Kind.CLUSTER}),
+    form=Form.CLUSTER,
     is_global=True,
     stopping={"max_iter": 1_000_000},
 )

@@ -15,7 +15,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.cluster import Cluster
-from optbench.core.problem import Kind
+from optbench.core.problem import Form
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.tasks import TaskRunner
 from optbench.numerics import lattice
@@ -52,12 +52,13 @@ class HybridSettings(BudgetSettings):
 
 
 def solve(gate: Gate, start: Point, settings: HybridSettings) -> None:
-    runner, every = TaskRunner(gate, _EVALUATIONS_PER_DESCENT), settings.compress_every
+    runner, every = TaskRunner(gate, is_compiled=True), settings.compress_every
     is_compressed = (every > 0 and descent % every == 0 for descent in count())
     plans = zip(is_compressed, task_seeds(gate), strict=False)
     for left in budgeted(gate, settings.effort):
         share = left / settings.descents
-        runner.run(descend, [(settings, share, *plan) for plan in islice(plans, settings.descents)])
+        tasks = [(settings, share, *plan) for plan in islice(plans, settings.descents)]
+        runner.run(descend, tasks, _EVALUATIONS_PER_DESCENT)
 
 
 def descend(
@@ -138,7 +139,7 @@ CLUSTER_HYBRID = Method(
     settings=HybridSettings,
     width=lambda settings, n: settings.descents,
     memory=lambda settings, n: dense_bytes(lattice.MOST_SITES_PER_ATOM * n // 3),
-    solves=frozenset({Kind.CLUSTER}),
+    form=Form.CLUSTER,
     is_global=True,
     stopping={"max_iter": 1_000_000},
 )

@@ -1,6 +1,6 @@
 """What the cluster searches share: the compiled kernels behind the gate, and the budget.
 
-Every call of the energy enters the ledger. A call for one of N molecules covers N − 1 of the
+The kernels report every call of the energy. A call for one of N molecules covers N − 1 of the
 N(N − 1)/2 pairs, so it counts as 2/N of an evaluation, rounded up for each batch of such calls.
 """
 
@@ -43,18 +43,18 @@ class Landscape:
         self.cluster: Cluster = gate.problem
         self.resolution = _SAME_ENERGY * self.cluster.binding
         """Minima that differ by less are taken to be the same."""
-        self._ledger = gate.ledger
+        self._gate = gate
         self._energy = relaxation.callback(self.cluster.energy)
 
     @property
     def spent(self) -> int:
         """The evaluations of this task so far."""
-        return self._ledger.nfev
+        return self._gate.spent
 
     def relax(self, x: Vector, tolerance: float = _TOLERANCE) -> Point:
         """The local minimizer below x."""
         point = self._minimise(x, self._descent(tolerance, _MOST_EVALUATIONS))
-        self._ledger.offer(*point)
+        self._gate.report(0, found=[point])
         return point
 
     def compress(self, x: Vector, diameter: float) -> Vector:
@@ -65,12 +65,12 @@ class Landscape:
 
     def contributions(self, x: Vector) -> Vector:
         """The terms of the energy that involve each molecule."""
-        self._ledger.charge(self._in_full(self.cluster.molecules))
+        self._pay_for(self.cluster.molecules)
         return relaxation.contributions(self._energy, x, self.cluster.molecules)
 
     def sample(self, x: Vector, molecule: int, places: Matrix) -> Vector:
         """The molecule's contribution at each of the places."""
-        self._ledger.charge(self._in_full(len(places)))
+        self._pay_for(len(places))
         return relaxation.sample(self._energy, molecule, x, places)
 
     def settle(
@@ -78,10 +78,14 @@ class Landscape:
     ) -> tuple[Matrix, Vector]:
         """Where the molecule alone comes to rest, from places in rising order of energy."""
         descent = self._descent(_ROUGH_TOLERANCE, _MOST_FOR_ONE_MOLECULE)
-        self._ledger.check_budget(self._in_full(len(places) * descent.max_eval))
+        self._gate.afford(self._in_full(len(places) * descent.max_eval))
         rests, values, calls = relaxation.settle(self._energy, molecule, x, places, radius, descent)
-        self._ledger.nfev += self._in_full(calls)
+        self._gate.report(self._in_full(calls))
         return rests, values
+
+    def _pay_for(self, calls: int) -> None:
+        self._gate.afford(self._in_full(calls))
+        self._gate.report(self._in_full(calls))
 
     def _in_full(self, calls: int) -> int:
         return -(-2 * calls // self.cluster.molecules)
@@ -94,12 +98,11 @@ class Landscape:
         )
 
     def _minimise(self, start: Vector, descent: Descent) -> Point:
-        ledger, x = self._ledger, start.copy()
-        ledger.check_budget(1)
-        if (left := ledger.max_eval - ledger.nfev) < descent.max_eval:
+        x = start.copy()
+        if (left := self._gate.afford(1)) < descent.max_eval:
             descent = descent._replace(max_eval=int(left))
         f, g, evaluations = relaxation.minimise(self._energy, ALL, x, descent)
-        ledger.nfev += evaluations  # `charge` would drop them if the time had just run out
+        self._gate.report(evaluations)
         return Point(x, f, g)
 
 
@@ -113,13 +116,13 @@ def budgeted(gate: Gate, effort: int) -> Iterator[int]:
     minimises the lowest point to full accuracy."""
     budget = gate.details["budget"] = effort * (gate.n // 3)
     while True:
-        yield budget - gate.ledger.nfev
-        if (best := gate.ledger.best) is not None:
+        yield budget - gate.spent
+        if (best := gate.best) is not None:
             gate.advance(best)
-        if gate.ledger.nfev >= budget:
+        if gate.spent >= budget:
             break
     if best is not None:
-        TaskRunner(gate, 1).run(_finish, [(best.x,)])
+        TaskRunner(gate).run(_finish, [(best.x,)], 1)
 
 
 def _finish(gate: Gate, x: Vector) -> None:

@@ -1,14 +1,11 @@
 """What one block of a bordered system does by itself, with no word from the others."""
 
-from typing import Any
-
 import numpy as np
 
 from optbench.core.arrays import Matrix, Vector
-from optbench.core.bordered import BorderedSystem
+from optbench.core.bordered import BlockFunctions
 from optbench.core.errors import Stalled
-from optbench.evaluation.differences import FORWARD
-from optbench.evaluation.sampling import means_not_finite
+from optbench.evaluation.outcome import unless_undefined
 from optbench.solvers.equations.factoring import dense, factor
 
 _LEAST_DESCENT = 0.1
@@ -17,26 +14,24 @@ _COLUMNS_AT_ONCE = 32
 """A⁻¹B is dense even where A is sparse, so it is never held whole."""
 
 
-def residual(system: BorderedSystem, i: int, x: Vector, y: Vector) -> Vector:
+def residual(blocks: BlockFunctions, i: int, x: Vector, y: Vector) -> Vector:
     """fᵢ followed by cᵢ."""
-    try:
-        return np.concatenate(system._block_residual(i, x, y))
-    except Exception as error:
-        if means_not_finite(error):
-            return np.full(x.size + y.size, np.nan)
-        raise
+    return unless_undefined(blocks.residual, i, x, y, otherwise=np.full(x.size + y.size, np.nan))
 
 
 class Block:
     """Block i during one outer iteration, in which A, B, C and P of (4.2) stay as they are."""
 
-    def __init__(self, system: BorderedSystem, i: int, whole: Vector) -> None:
-        self._system, self._i = system, i
-        self._x, self._y = system._split(i, whole)
-        self.evaluations = 0
+    def __init__(self, blocks: BlockFunctions, i: int, whole: Vector) -> None:
+        self._blocks, self._i = blocks, i
+        self._x, self._y = blocks.split(i, whole)
+        self.evaluations = blocks.jacobian_cost(i)
 
     def linearise(self) -> None:
-        A, self._B, self._C, self._P = self._jacobian()
+        jacobian = unless_undefined(self._blocks.jacobian, self._i, self._x, self._y)
+        if jacobian is None:
+            raise Stalled(f"The Jacobian of block {self._i} is not finite.")
+        A, self._B, self._C, self._P = jacobian
         self._solve = factor(A, f"block {self._i}")
 
     def iterate(self, f: Vector, most: int) -> tuple[Vector, float]:
@@ -68,24 +63,4 @@ class Block:
 
     def _residual(self, x: Vector, y: Vector) -> Vector:
         self.evaluations += 1
-        return residual(self._system, self._i, x, y)
-
-    def _jacobian(self) -> list[Any]:
-        if self._system._jacobian is None:
-            return self._differences()
-        try:
-            return self._system._block_jacobian(self._i, self._x, self._y)
-        except Exception as error:
-            if means_not_finite(error):
-                raise Stalled(f"The Jacobian of block {self._i} is not finite.") from None
-            raise
-
-    def _differences(self) -> list[Any]:
-        m = self._x.size
-        z, ahead = FORWARD.stencil(np.concatenate([self._x, self._y])[None], None)[0]
-        J, here = np.empty((z.size, z.size)), self._residual(self._x, self._y)
-        for j in range(z.size):
-            moved = z.copy()
-            moved[j] = ahead[j]
-            J[:, j] = (self._residual(moved[:m], moved[m:]) - here) / (ahead[j] - z[j])
-        return [J[:m, :m], J[:m, m:], J[m:, :m], J[m:, m:]]
+        return residual(self._blocks, self._i, x, y)

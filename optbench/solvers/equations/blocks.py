@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.bordered import BlockFunctions
 from optbench.core.errors import Stalled
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.tasks import makespan
@@ -34,7 +35,7 @@ class Reduced(NamedTuple):
 
 def _residual_rows(workspace: Workspace, x: Vector, lo: int, out: Matrix) -> None:
     for i, row in enumerate(out, lo):
-        _put(row, residual(workspace.problem, i, *workspace.problem._split(i, x)))
+        _put(row, residual(workspace.problem.blocks, i, *workspace.problem.blocks.split(i, x)))
 
 
 def _elimination_rows(
@@ -42,14 +43,14 @@ def _elimination_rows(
 ) -> None:
     x, F = x_and_F
     for i, row in enumerate(out, lo):
-        block = workspace.state[f"block {i}"] = Block(workspace.problem, i, x)
+        block = workspace.state[f"block {i}"] = Block(workspace.problem.blocks, i, x)
         try:
             block.linearise()
         except Stalled as stall:  # raised only once every block's evaluations are counted
             workspace.state.setdefault("stall", stall)
             _put(row, np.array([block.evaluations, np.nan]))
             continue
-        change, slope = block.iterate(workspace.problem._split(i, F)[0], inner)
+        change, slope = block.iterate(workspace.problem.blocks.split(i, F)[0], inner)
         _put(row, np.concatenate([[block.evaluations, slope], change, block.schur_term().ravel()]))
 
 
@@ -59,7 +60,7 @@ def _take_stall(workspace: Workspace) -> Stalled | None:
 
 def _step_rows(workspace: Workspace, dy: Vector, lo: int, out: Matrix, is_corrected: bool) -> None:
     for i, row in enumerate(out, lo):
-        links = workspace.problem._places[i].links
+        links = workspace.problem.blocks.places[i].links
         _put(row, workspace.state.pop(f"block {i}").step(dy[links], is_corrected))
 
 
@@ -73,49 +74,48 @@ class Blocks:
 
     def __init__(self, gate: Gate) -> None:
         self._gate = gate
-        self._system = gate.problem
-        self._places = gate.problem._places
+        self._functions: BlockFunctions = gate.problem.blocks
+        self._places = self._functions.places
         self._most_own = max(place.size for place in self._places)
         self._most_links = max(place.links.size for place in self._places)
         self._team: Backend = gate.processors.inline
         self._seconds_each = max(
             _SECONDS_PER_VARIABLE * self._most_own,
-            (gate.seconds_per_point or 0.0) / len(self._places),
+            (gate.dispatcher.seconds_per_point or 0.0) / len(self._places),
         )
         # The start was entered as one evaluation, but took one of each block, in turn.
-        self._charge([len(self._places) - 1])
+        gate.report(len(self._places) - 1, rounds=len(self._places) - 1)
 
     def evaluate(self, x: Vector) -> Point:
         """The point x, with ½‖F‖² as its f and F as its g."""
         if np.isfinite(x).all():
-            self._gate.ledger.charge(len(self._places))
-            rows = self._rows(_residual_rows, x, self._most_own + self._most_links)
-            F = self._system._assembled(
-                [
-                    (row[: place.size], row[place.size : place.size + place.links.size])
-                    for place, row in zip(self._places, rows, strict=True)
-                ]
+            self._gate.afford(len(self._places))
+            self._gate.report(len(self._places))
+            F = self._functions.joined(
+                self._rows(_residual_rows, x, self._most_own + self._most_links)
             )
             if math.isfinite(f := 0.5 * float(F.dot(F))):
-                self._gate.ledger.offer(x, f, F)
+                self._gate.report(0, found=[Point(x, f, F)])
                 return Point(x, f, F)
         return Point(x, math.inf, np.full(x.size, np.nan))
 
     def eliminate(self, point: Point, inner: int) -> Reduced:
         """Factor every block at `point`, take its inner iterations, and form (4.3)."""
-        self._gate.ledger.check_budget(self._most_evaluations(inner))
         count, began = len(self._places), stopwatch.now()
+        self._gate.afford(
+            (inner - 1) * count + sum(map(self._functions.jacobian_cost, range(count)))
+        )
         worth = max(0.0, self._seconds_each - _SMALLEST_THREADED)
         self._team = self._gate.processors.team(count, worth)
         width = 2 + self._most_links + self._most_links**2
         rows = self._rows(_elimination_rows, np.stack([point.x, point.g]), width, inner)
         self._seconds_each = (stopwatch.now() - began) / -(-count // self._team.size)
-        self._charge(rows[:, 0].tolist())
+        self._gate.report(int(rows[:, 0].sum()), int(makespan(rows[:, 0], self._gate.procs)))
         if np.isnan(rows[:, 1]).any():
             for stall in filter(None, self._team.each(_take_stall)):
                 raise stall
 
-        f_y = point.g[self._system._border]
+        f_y = point.g[self._functions.border]
         schur, linearised = np.zeros((f_y.size, f_y.size)), f_y.copy()
         for (_, links), row in zip(self._places, rows[:, 2:], strict=True):
             k = links.size
@@ -129,16 +129,8 @@ class Blocks:
         steps = [row[: place.size] for place, row in zip(self._places, rows, strict=True)]
         return np.concatenate([*steps, dy])
 
-    def _most_evaluations(self, inner: int) -> int:
-        for_differences = sum(1 + place.size + place.links.size for place in self._places)
-        return (inner - 1) * len(self._places) + (0 if self._system._jacobian else for_differences)
-
-    def _charge(self, evaluations_by_block: list[float]) -> None:
-        self._gate.ledger.nfev += int(sum(evaluations_by_block))
-        self._gate.ledger.rounds += int(makespan(evaluations_by_block, self._gate.procs))
-
     def _rows(self, task: Task, data: Matrix, width: int, *args: Any) -> Matrix:
         began = stopwatch.now()
         rows = self._team.rows(task, data, len(self._places), width, *args)
-        self._gate.ledger.eval_seconds += stopwatch.now() - began
+        self._gate.report(0, seconds=stopwatch.now() - began)
         return rows

@@ -8,7 +8,7 @@ from pydantic import PositiveInt
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import InputError, Stalled
-from optbench.core.problem import Kind
+from optbench.core.problem import Form
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import Sample, armijo_search
@@ -67,7 +67,7 @@ _SMALL_RESIDUAL = {"stop": "absolute", "tol": 1e-9, "max_iter": 500}
 EXPLICIT = Method(
     summary="Newton's method for block bordered equations, with the blocks factored in parallel.",
     solve=newton,
-    solves=frozenset({Kind.EQUATIONS}),
+    form=Form.EQUATIONS,
     stopping=_SMALL_RESIDUAL,
 )
 
@@ -75,6 +75,6 @@ IMPLICIT = Method(
     summary="bordered-explicit with cheap inner iterations on each block (Schnabel's 4.1).",
     solve=solve,
     settings=ImplicitSettings,
-    solves=frozenset({Kind.EQUATIONS}),
+    form=Form.EQUATIONS,
     stopping=_SMALL_RESIDUAL,
 )

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from optbench.core.arrays import Point
-from optbench.evaluation.differences import CENTRAL, FORWARD
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bounds import free_gradient
 from optbench.numerics.vectors import norm
@@ -61,18 +60,17 @@ class Minimizers:
 
     def polish_the_best(self) -> None:
         """Searches stop once their minimizer can be recognised. The lowest gets every digit."""
-        gate, best = self._gate, self._gate.ledger.best
+        gate, best = self._gate, self._gate.best
         if best is None:
             return
-        if gate.differences is FORWARD:
-            gate.differences = CENTRAL
+        gate.use_central_differences()
         end = descend(gate, self.box.u(best.x), first_step=1e-6, shortest=1e-15)
         # Near a minimum, which f is lowest is down to rounding, and the gradient knows better.
-        is_flatter = self._slope(end.point) <= 0.5 * self._slope(gate.ledger.best)
-        if is_flatter and is_as_low(end.f, gate.ledger.best_f):
-            gate.ledger.best, gate.ledger.best_f = end.point, end.f
+        best = gate.best or best
+        if self._slope(end.point) <= 0.5 * self._slope(best) and is_as_low(end.f, best.f):
+            gate.prefer(end.point)
 
-    def _slope(self, point: Point | None) -> float:
-        if point is None or not point.g.size:
+    def _slope(self, point: Point) -> float:
+        if not point.g.size:
             return math.inf
         return norm(free_gradient(point, self._gate.bounds))

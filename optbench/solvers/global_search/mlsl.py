@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Point, Vector
-from optbench.core.problem import Kind
 from optbench.evaluation.gate import Gate
-from optbench.evaluation.tasks import PythonTasks
+from optbench.evaluation.tasks import TaskRunner
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.global_search.single_linkage import (
@@ -21,7 +20,7 @@ from optbench.solvers.method import Method
 
 
 def solve(gate: Gate, start: Point, settings: LinkageSettings) -> None:
-    found, tasks = Minimizers(gate, start), PythonTasks(gate)
+    found, tasks = Minimizers(gate, start), TaskRunner(gate)
     n = found.box.n
     if n == 0:
         return
@@ -60,7 +59,7 @@ def _sample(
 
 
 def select(
-    tasks: PythonTasks, cells: list[Cell], U: Matrix, F: Vector, candidates: NDArray, r: float
+    tasks: TaskRunner, cells: list[Cell], U: Matrix, F: Vector, candidates: NDArray, r: float
 ) -> NDArray:
     """The start points, lowest first. Each cell is shown its neighbours' points within r."""
     shown = [np.flatnonzero(cell.distance(U) <= r) for cell in cells]
@@ -83,7 +82,7 @@ MLSL = Method(
     solve=solve,
     settings=LinkageSettings,
     memory=memory,
-    solves=frozenset({Kind.BOX}),
+    bounds="needed",
     is_global=True,
     stopping={"max_iter": 50},
 )

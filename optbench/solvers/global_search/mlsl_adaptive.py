@@ -11,10 +11,8 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from optbench.core.arrays import Point, Vector
-from optbench.core.problem import Kind
 from optbench.evaluation.gate import Gate
-from optbench.evaluation.task_tree import run_tree
-from optbench.evaluation.tasks import PythonTasks
+from optbench.evaluation.tasks import TaskRunner
 from optbench.execution.trees.schedulers import SchedulerName, Work
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, Spot, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
@@ -63,7 +61,7 @@ class Visit(NamedTuple):
 
 
 def solve(gate: Gate, start: Point, settings: AdaptiveSettings) -> None:
-    found, tasks = Minimizers(gate, start), PythonTasks(gate)
+    found, tasks = Minimizers(gate, start), TaskRunner(gate)
     if found.box.n == 0:
         return
     # One uniform sample tells every subregion what counts as low.
@@ -75,9 +73,7 @@ def solve(gate: Gate, start: Point, settings: AdaptiveSettings) -> None:
     while True:
         known = len(found)
         roots = [Visit(region, settings.visits, level, settings).as_work() for region in regions]
-        team = tasks.team(len(roots), settings.samples / len(roots))
-        done = run_tree(gate, team, settings.scheduler, _task, roots)
-        tasks.learn(entry.result for entry in done)
+        done = tasks.run_tree(settings.scheduler, _task, roots, settings.samples / len(roots))
         if settings.trace:
             trace = [(path, priority, result.seconds) for path, priority, result in done]
             gate.details.setdefault("trace", []).append(trace)
@@ -141,7 +137,7 @@ MLSL_ADAPTIVE = Method(
     solve=solve,
     settings=AdaptiveSettings,
     memory=memory,
-    solves=frozenset({Kind.BOX}),
+    bounds="needed",
     is_global=True,
     stopping={"max_iter": 50},
 )

@@ -3,10 +3,9 @@
 import math
 
 from optbench.core.arrays import Point
-from optbench.core.problem import Kind
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
-from optbench.evaluation.tasks import PythonTasks
+from optbench.evaluation.tasks import TaskRunner
 from optbench.solvers.global_search.box_descent import TYPICAL_EVALUATIONS, descend
 from optbench.solvers.global_search.minimizers import Minimizers, trials_needed
 from optbench.solvers.method import Method, dense_bytes
@@ -18,7 +17,7 @@ _HOPELESS = 1000
 
 def solve(gate: Gate, start: Point, settings: Settings) -> None:
     """A batch holds only searches that the stopping rule will need, whatever they find."""
-    found, tasks = Minimizers(gate, start), PythonTasks(gate)
+    found, tasks = Minimizers(gate, start), TaskRunner(gate)
     drawn = trials = 0
     while (missing := trials_needed(max(1, len(found))) - trials) > 0:
         # A start where f is not finite is no trial, so draw enough to make up for those.
@@ -36,7 +35,7 @@ MULTISTART = Method(
     summary="Local searches from random points of a box, until no more minimizers are expected.",
     solve=solve,
     memory=lambda settings, n: dense_bytes(n, 4),
-    solves=frozenset({Kind.BOX}),
+    bounds="needed",
     is_global=True,
     stopping={"max_iter": 50},
 )

@@ -14,7 +14,7 @@ from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import FORMS, Form, Inverse, Scaling
 from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import search_conmin, search_frugally
 from optbench.solvers.local.wolfe import search_wolfe
 from optbench.solvers.method import Method, dense_bytes
@@ -44,8 +44,10 @@ class BfgsSettings(Settings):
 def solve(gate: Gate, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
     automatic = "frugal" if gate.differences else "conmin"
     search = SEARCHES[automatic if settings.search == "auto" else settings.search]
-    metric, is_unit = partial(identity, settings), search is not search_wolfe
-    iterate(gate, start, metric, search, speculate=speculate, unit_first_step=is_unit)
+    is_unit = search is not search_wolfe
+    iterate(
+        gate, start, lambda g: AlongRay(gate, identity(settings, g), search, speculate, is_unit)
+    )
 
 
 def identity(settings: BfgsSettings, g: Vector) -> Form:

@@ -10,7 +10,7 @@ from optbench.core.settings import Settings
 from optbench.evaluation.gate import Attempt, Gate
 from optbench.numerics.bfgs_forms import Inverse, Scaling
 from optbench.numerics.line_search import Sample
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import Ray
 from optbench.solvers.method import Method, dense_bytes
 
@@ -23,7 +23,7 @@ class PlsSettings(Settings):
 
 
 def step_lengths(count: int) -> Vector:
-    """1, ½, 2, ¼, 4, …; the paper names none. Many processors make the ladder finer, not wider."""
+    """1, ½, 2, ¼, 4, …; the paper names none. Many processors make them denser, not wider."""
     rank = np.arange(count)
     exponents = (rank + 1) // 2 * np.where(rank % 2, -1.0, 1.0)
     return 2 ** (exponents * min(1.0, _WIDEST_EXPONENT / max(1, count // 2)))
@@ -47,7 +47,7 @@ def search(ray: Ray, step: float) -> Sample | None:
 
 
 def solve(gate: Gate, start: Point, settings: PlsSettings) -> None:
-    iterate(gate, start, lambda g: Inverse(g, settings.scaling), search)
+    iterate(gate, start, lambda g: AlongRay(gate, Inverse(g, settings.scaling), search))
 
 
 BFGS_PLS = Method(

@@ -6,21 +6,21 @@ point will be taken. With enough processors for n of them, this is Newton's meth
 """
 
 import math
-from contextlib import suppress
+from typing import Self
 
 import numpy as np
 
-from optbench.core.arrays import Point
+from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.core.settings import Settings
-from optbench.evaluation.differences import FORWARD
 from optbench.evaluation.gate import Gate
 from optbench.numerics.block_bfgs import BlockInverse
-from optbench.numerics.compact import CompactSymmetric, OutOfRoom, Storage, compact_bytes
+from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
 from optbench.numerics.symmetric import DenseSymmetric
 from optbench.numerics.vectors import norm
 from optbench.solvers.local import bfgs
 from optbench.solvers.local.block_qn_round import Reach, Round, most_probes, width
+from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
 
@@ -32,45 +32,59 @@ class BlockSettings(Settings):
     """As for bfgs."""
 
 
-def solve(gate: Gate, point: Point, settings: BlockSettings) -> None:
+def solve(gate: Gate, start: Point, settings: BlockSettings) -> None:
     if gate.procs < max(2, gate.points_per_gradient):  # a serial search wastes less
-        bfgs.solve(gate, point, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
-    store = CompactSymmetric if settings.storage == "compact" else DenseSymmetric
-    reach = Reach()
-    while point.g.any():
-        H = BlockInverse(store(gate.n), 1 / norm(point.g), width(gate))
-        with suppress(OutOfRoom):
-            while found := search(gate, point, H, reach):
-                old, point = point, found.point()
-                gate.advance(point)
-                # The referee may have refined point.g, and both ends of a step must be alike.
-                if not H.absorb_step(point.x - old.x, old.g, found.point().g):
-                    H.scale *= max(2.0, found.steps[found.best])
-                if (Y := found.products()) is not None:
-                    H.absorb_probes(found.probes, Y)
-                reach = found.next_reach()
-        if not H.updates:
-            break
-        del H  # the search failed or H is full: start again from the identity
-    raise Stalled(NO_DESCENT)
+        bfgs.solve(gate, start, bfgs.BfgsSettings(storage=settings.storage), speculate=True)
+    iterate(gate, start, BlockSearch(gate, settings.storage).afresh)
 
 
-def search(gate: Gate, point: Point, H: BlockInverse, reach: Reach) -> Round | None:
-    """Rounds along −Hg, each with shorter steps, until one lowers f. Nearly always it is one."""
-    d, length = -H.times(point.g), reach.length
-    if not -math.inf < point.g @ d < 0:
-        return None
-    probes = H.probes(point.g, most_probes(width(gate)))
-    while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
-        trials = Round(gate, point, d, probes, reach._replace(length=length))
-        if gate.differences is FORWARD and trials.contradicts_gradient():
-            gate.resolve(point, math.inf)  # central differences from here on
-            if gate.differences is not FORWARD:
-                return search(gate, point, H, reach)
-        if trials.succeeded:
-            return trials
-        length = trials.shorter_length()
-    return None
+class BlockSearch:
+    """Its reach outlasts a fresh start, since that describes f and not H."""
+
+    def __init__(self, gate: Gate, storage: Storage) -> None:
+        self._gate = gate
+        self._store = CompactSymmetric if storage == "compact" else DenseSymmetric
+        self._reach = Reach()
+
+    def afresh(self, g: Vector) -> Self:
+        if not g.any():
+            raise Stalled(NO_DESCENT)
+        vars(self).pop("_H", None)  # before its successor is allocated
+        self._H = BlockInverse(self._store(g.size), 1 / norm(g), width(self._gate))
+        return self
+
+    @property
+    def updates(self) -> int:
+        return self._H.updates
+
+    def step_from(self, point: Point) -> tuple[Point, Point | None]:
+        """Rounds along −Hg, each with shorter steps, until one lowers f. The first mostly does."""
+        gate, d, length = self._gate, -self._H.times(point.g), self._reach.length
+        if not -math.inf < point.g @ d < 0:
+            return point, None
+        probes = self._H.probes(point.g, most_probes(width(gate)))
+        while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
+            self._round = trials = Round(
+                gate, point, d, probes, self._reach._replace(length=length)
+            )
+            if gate.is_one_sided and trials.contradicts_gradient():
+                point, _ = gate.resolve(point)
+                if not gate.is_one_sided:
+                    return self.step_from(point)
+            if trials.succeeded:
+                return point, trials.point()
+            length = trials.shorter_length()
+        return point, None
+
+    def learn(self, old: Point, new: Point) -> None:
+        H, found = self._H, self._round
+        # The referee may have refined new.g, and both ends of a step must be alike.
+        if not H.absorb_step(new.x - old.x, old.g, found.point().g):
+            H.scale *= max(2.0, found.steps[found.best])
+        if (Y := found.products()) is not None:
+            H.absorb_probes(found.probes, Y)
+        self._reach = found.next_reach()
+        del self._round  # before the next is evaluated
 
 
 def memory(settings: BlockSettings, n: int) -> float:

@@ -60,24 +60,24 @@ def _noise(V: Matrix, Y: Matrix) -> float:
 class Round:
     """Evaluates, as one batch, the trials x + αd, and the probes V around the first few of them.
 
-    Those trials are the *sites*. There are several when V is small enough to be repeated.
+    Those trials are the *anchors*. There are several when V is small enough to be repeated.
     """
 
     def __init__(self, gate: Gate, origin: Point, d: Vector, probes: Probes, reach: Reach) -> None:
         self.probes, V = probes, probes.V
         self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
         room, count = width(gate), len(V)
-        sites = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
-        self.steps = reach.length * STEPS[: room - sites * count]
+        anchors = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
+        self.steps = reach.length * STEPS[: room - anchors * count]
         self._X = origin.x + self.steps[:, None] * d
         self._distance = _WITH_DIFFERENCES if gate.differences else reach.distance
         h = self._distance / _relative_size(V, self._X[0])[:, None]
 
-        F, G = gate.evaluate_many(np.vstack([self._X, *(x + h * V for x in self._X[:sites])]))
+        F, G = gate.evaluate_many(np.vstack([self._X, *(x + h * V for x in self._X[:anchors])]))
 
         trials = len(self.steps)
         self._F, self._G = F[:trials], G[:trials]
-        self._products = (G[trials:].reshape(sites, *V.shape) - G[:sites, None]) / h
+        self._products = (G[trials:].reshape(anchors, *V.shape) - G[:anchors, None]) / h
         self._slopes = self._G @ d
         self._change_by_slopes = self.steps * (self._slope + self._slopes) / 2
         # Close to a minimum, the noise in f hides a fall that the slopes still show.
@@ -102,9 +102,9 @@ class Round:
         if not len(self._products):
             return None
         ratios = self.steps[: len(self._products)] / self.steps[self.best]
-        site = np.abs(np.log(ratios)).argmin()
-        overshot_by_far = ratios[site] > 4 and not self._has_fallen[site]
-        return None if overshot_by_far else self._products[site]
+        anchor = np.abs(np.log(ratios)).argmin()
+        overshot_by_far = ratios[anchor] > 4 and not self._has_fallen[anchor]
+        return None if overshot_by_far else self._products[anchor]
 
     def contradicts_gradient(self) -> bool:
         """Whether f failed to fall over a short step, although the slopes say that it fell well."""

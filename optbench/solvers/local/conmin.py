@@ -7,13 +7,13 @@ from optbench.core.arrays import Point
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Inverse
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import search_conmin
 from optbench.solvers.method import Method, dense_bytes
 
 
 def solve(gate: Gate, start: Point, settings: Settings) -> None:
-    iterate(gate, start, lambda g: Inverse(g, "first"), search_conmin)
+    iterate(gate, start, lambda g: AlongRay(gate, Inverse(g, "first"), search_conmin))
 
 
 CONMIN = Method(

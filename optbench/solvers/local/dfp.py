@@ -10,7 +10,7 @@ from optbench.numerics.davidon import davidon_search
 from optbench.numerics.line_search import Sample
 from optbench.numerics.symmetric import DenseSymmetric
 from optbench.solvers.local.homogeneous import QUADRATIC, EstimateSettings, first_step
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import Ray
 from optbench.solvers.method import Method, dense_bytes
 
@@ -39,7 +39,8 @@ def search_davidon(f_estimate: float | None, ray: Ray, step: float = 1.0) -> Sam
 
 
 def solve(gate: Gate, start: Point, settings: EstimateSettings) -> None:
-    iterate(gate, start, Dfp, partial(search_davidon, settings.f_estimate), unit_first_step=False)
+    search = partial(search_davidon, settings.f_estimate)
+    iterate(gate, start, lambda g: AlongRay(gate, Dfp(g), search, unit_first_step=False))
 
 
 DFP = Method(

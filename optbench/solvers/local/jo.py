@@ -23,8 +23,7 @@ def solve(gate: Gate, point: Point, settings: EstimateSettings) -> None:
             raise Stalled(NO_DESCENT)
         inverse, alpha = np.eye(gate.n + 2), np.append(new.x, [QUADRATIC, 0.0])
         for oldest in cycle(range(gate.n + 2)):
-            point = new
-            gate.advance(point)
+            point = gate.advance(new)
             replace_equation(inverse, alpha, oldest, point)
             if not np.isfinite(alpha).all():
                 break

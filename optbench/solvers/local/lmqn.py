@@ -13,7 +13,7 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import has_curvature
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import search_conmin
 from optbench.solvers.method import Method
 
@@ -56,7 +56,7 @@ class LimitedMemory:
 
 
 def solve(gate: Gate, start: Point, settings: LmqnSettings) -> None:
-    iterate(gate, start, lambda g: LimitedMemory(g, settings.pairs), search_conmin)
+    iterate(gate, start, lambda g: AlongRay(gate, LimitedMemory(g, settings.pairs), search_conmin))
 
 
 LMQN = Method(

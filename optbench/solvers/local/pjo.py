@@ -48,8 +48,7 @@ def solve(gate: Gate, point: Point, settings: PjoSettings) -> None:
         new = step_towards(gate, point, alpha[:-2], alpha[-2], settings.f_estimate, tau)  # step 2
         if new is None:
             raise Stalled(_NO_DESCENT)
-        point = new
-        gate.advance(point)
+        point = gate.advance(new)
 
 
 def offsets(g: Vector, settings: PjoSettings) -> Matrix:

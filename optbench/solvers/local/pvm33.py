@@ -14,13 +14,12 @@ from typing import Any
 from pydantic import PositiveFloat, field_validator
 
 from optbench.core.arrays import Point, Vector
-from optbench.core.errors import Stalled
 from optbench.core.settings import Settings, Several
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Inverse, Scaling
 from optbench.numerics.vectors import norm
 from optbench.solvers.local.parallel_line_search import parallel_line_search
-from optbench.solvers.local.ray import NO_DESCENT
+from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.method import Method, dense_bytes
 
 _NAMED_T = {"sr1": "0.0", "dfp": "1.0", "bfgs": "inf", "biggs": "biggs"}
@@ -50,28 +49,39 @@ class PvmSettings(Settings):
         return tuple(names.get(t, t) for t in ts)
 
 
-def solve(gate: Gate, point: Point, settings: PvmSettings) -> None:
-    while True:
-        H = Inverse(point.g, settings.scaling)  # 2.1.1
-        directions = [-point.g / norm(point.g)]
-        while directions:
-            new = parallel_line_search(gate, point, directions, settings.steps)  # 2.1.4
-            if new is None:
+def solve(gate: Gate, start: Point, settings: PvmSettings) -> None:
+    iterate(gate, start, lambda g: ParallelSearch(gate, g, settings))  # 2.1.5 and 2.1.6
+
+
+class ParallelSearch:
+    def __init__(self, gate: Gate, g: Vector, settings: PvmSettings) -> None:
+        self._gate, self._settings = gate, settings
+        self._H = Inverse(g, settings.scaling)  # 2.1.1
+        self._directions = [-g / norm(g)]
+
+    @property
+    def updates(self) -> int:
+        return self._H.updates
+
+    def step_from(self, point: Point) -> tuple[Point, Point | None]:
+        """2.1.4."""
+        if not self._directions:
+            return point, None
+        return point, parallel_line_search(
+            self._gate, point, self._directions, self._settings.steps
+        )
+
+    def learn(self, old: Point, new: Point) -> None:
+        H, s, y = self._H, new.x - old.x, new.g - old.g
+        is_updated = H.absorb(s, y, new.g)  # 2.1.7
+        candidates = (
+            updated_directions(H, old, new, s, y, self._settings) if is_updated else ()
+        )  # 2.1.3
+        # 2.1.4 wants at least one descent direction, and BFGS gives one.
+        for choice in candidates, [-H.Hg if H.updates else -new.g / norm(new.g)]:
+            self._directions = [d for d in choice if -math.inf < d @ new.g < 0]
+            if self._directions:
                 break
-            old, point = point, new  # 2.1.5
-            gate.advance(point)  # 2.1.6
-            s, y = point.x - old.x, point.g - old.g
-            if H.absorb(s, y, point.g):  # 2.1.7
-                candidates = list(updated_directions(H, old, point, s, y, settings))  # 2.1.3
-            else:
-                candidates = []
-            # 2.1.4 wants at least one descent direction, and BFGS gives one.
-            for choice in candidates, [-H.Hg if H.updates else -point.g / norm(point.g)]:
-                if directions := [d for d in choice if -math.inf < d @ point.g < 0]:
-                    break
-        if not H.updates:
-            raise Stalled(NO_DESCENT)
-        del H  # before its successor is allocated
 
 
 def updated_directions(

@@ -15,7 +15,7 @@ from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import Symmetric, has_curvature
 from optbench.numerics.line_search import Sample, armijo_search
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.ray import Ray
 from optbench.solvers.local.striped import StripedSymmetric
 from optbench.solvers.method import Method, dense_bytes
@@ -98,14 +98,11 @@ def search(ray: Ray, step: float) -> Sample | None:
 
 
 def solve(gate: Gate, start: Point, settings: SalimSettings) -> None:
-    iterate(
-        gate,
-        start,
-        lambda g: Family(g, StripedSymmetric(gate), settings),
-        search,
-        speculate=settings.together,
-        unit_first_step=False,
-    )
+    def new_search(g: Vector) -> AlongRay:
+        H = Family(g, StripedSymmetric(gate), settings)
+        return AlongRay(gate, H, search, speculate=settings.together, unit_first_step=False)
+
+    iterate(gate, start, new_search)
 
 
 SALIM = Method(

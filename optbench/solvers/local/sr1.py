@@ -7,7 +7,7 @@ from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.modified_cholesky import blended_directions
 from optbench.numerics.rank_one import absorb_secants
-from optbench.solvers.local.quasi_newton import iterate
+from optbench.solvers.local.quasi_newton import AlongRay, iterate
 from optbench.solvers.local.wolfe import search_wolfe
 from optbench.solvers.method import Method, dense_bytes
 
@@ -28,7 +28,7 @@ class Sr1:
 
 
 def solve(gate: Gate, start: Point, settings: Settings) -> None:
-    iterate(gate, start, Sr1, search_wolfe, unit_first_step=False)
+    iterate(gate, start, lambda g: AlongRay(gate, Sr1(g), search_wolfe, unit_first_step=False))
 
 
 SR1 = Method(

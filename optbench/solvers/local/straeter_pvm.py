@@ -34,8 +34,7 @@ def solve(gate: Gate, point: Point, settings: StraeterPvmSettings) -> None:
             found = search_davidon(settings.f_estimate, ray) if ray.descends else None
         if found is None:
             raise Stalled(NO_DESCENT)
-        point = found.point
-        gate.advance(point)
+        point = gate.advance(found.point)
 
 
 STRAETER_PVM = Method(

@@ -115,8 +115,8 @@ def roam(
                 break
             group = ends.take(lowest_of_each(ends, nomads))  # step 9
             leader = int(lowest_of_each(group, 1)[0])  # steps 10 and 11
-            best = group.at(leader)
-            gate.advance(best)  # step 3
+            best = gate.advance(group.at(leader))  # step 3
+            group.G[leader] = best.g
             is_fresh = not settings.carry
 
 

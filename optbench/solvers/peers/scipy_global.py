@@ -10,10 +10,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy import optimize
 
 from optbench.core.arrays import Point, Vector
-from optbench.core.problem import Kind
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
-from optbench.solvers.method import SMOOTH, Method, dense_bytes
+from optbench.solvers.method import Method, dense_bytes
 from optbench.solvers.peers.scipy_local import Objective, quietly, scipy_bounds
 
 _POLISH = {"ftol": 0.0, "gtol": 1e-7}
@@ -90,7 +89,7 @@ def hop(gate: Gate, start: Point, settings: HoppingSettings) -> None:
         callback=lambda x, f, accepted: _advance(gate, x, f),
         rng=gate.rng,
     )
-    _polish(gate, objective, best.x if gate.ledger.best is None else gate.ledger.best.x)
+    _polish(gate, objective, best.x if gate.best is None else gate.best.x)
 
 
 SCIPY_DE = Method(
@@ -98,7 +97,7 @@ SCIPY_DE = Method(
     solve=evolve,
     settings=EvolutionSettings,
     memory=lambda settings, n: dense_bytes(n, 4 * settings.popsize),
-    solves=frozenset({Kind.BOX}),
+    bounds="needed",
     is_global=True,
 )
 
@@ -106,6 +105,6 @@ SCIPY_BASINHOPPING = Method(
     summary="SciPy's basin-hopping, with L-BFGS-B as its local search.",
     solve=hop,
     settings=HoppingSettings,
-    solves=SMOOTH | {Kind.BOX, Kind.PARTLY_BOUNDED},
+    bounds="taken",
     is_global=True,
 )

@@ -14,10 +14,9 @@ from scipy import optimize
 
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
-from optbench.core.problem import Kind
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Attempt, Gate
-from optbench.solvers.method import SMOOTH, Method, dense_bytes
+from optbench.solvers.method import Method, dense_bytes
 
 _ENDLESS = 2**31 - 1
 
@@ -55,6 +54,11 @@ class Objective:
             self._latest = self._gate.complete(self._latest)
         return self._latest
 
+    def advance(self, x: Vector) -> None:
+        """SciPy holds the gradient that it was given, so a better one is written over it."""
+        point = self.point(x)
+        point.g[:] = self._gate.advance(point).g
+
 
 def scipy_bounds(gate: Gate) -> optimize.Bounds | None:
     return None if gate.bounds is None else optimize.Bounds(*gate.bounds.T)
@@ -79,7 +83,7 @@ def solve(name: str, gate: Gate, start: Point, settings: PeerSettings) -> None:
         jac=objective.jac,
         method=name,
         bounds=scipy_bounds(gate),
-        callback=lambda x: gate.advance(objective.point(x)),
+        callback=objective.advance,
         options=options,
     )
     raise Stalled(f"SciPy gave up, saying: {result.message.rstrip('.: ')}.")
@@ -96,7 +100,7 @@ SCIPY_LBFGSB = Method(
     summary="SciPy's L-BFGS-B: limited memory, with or without bounds.",
     solve=partial(solve, "L-BFGS-B"),
     settings=LbfgsbSettings,
-    solves=SMOOTH | {Kind.BOX, Kind.PARTLY_BOUNDED},
+    bounds="taken",
     memory=lambda settings, n: 8.0 * (2 * settings.maxcor * n + 11 * settings.maxcor**2),
 )
 

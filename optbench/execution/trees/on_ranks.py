@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from optbench.evaluation.tasks import run_gated
-from optbench.evaluation.tree_worker import Done, Tree, TreeWorker
 from optbench.execution.backend import Workspace
 from optbench.execution.mpi.backend import wait_until
 from optbench.execution.threads import Threads
+from optbench.execution.trees.worker import Done, Tree, TreeWorker
 
 _HALT = "halt"
 
@@ -56,40 +55,40 @@ class _Post:
 def serve_tree(workspace: Workspace, tree: Tree) -> list[Done]:
     """Every rank runs this, and returns the tasks that it did."""
     post = _Post(workspace.comm)
-    station = TreeWorker(tree, workspace.comm.rank, workspace.comm.size, post.send)
+    worker = TreeWorker(tree, workspace.comm.rank, workspace.comm.size, post.send)
     was_halted = False
-    with closing(Threads(1)) as worker:
-        worker.workspaces[0] = workspace
+    with closing(Threads(1)) as thread:
+        thread.workspaces[0] = workspace
         try:
-            was_halted = _work_until_halt(station, worker, post)
+            was_halted = _work_until_halt(worker, thread, post)
         finally:
             if not was_halted:
                 for rank in range(workspace.comm.size):
                     post.send(rank, _HALT)
             post.close()
-        if worker.busy:
-            station.enter(worker.finish()[1])
-    return station.done
+        if thread.busy:
+            worker.enter(*thread.finish()[1])
+    return worker.done
 
 
-def _work_until_halt(station: TreeWorker, worker: Threads, post: _Post) -> bool:
+def _work_until_halt(worker: TreeWorker, thread: Threads, post: _Post) -> bool:
     """Whether another rank called the halt. If not, it is for this one to tell the others."""
     last_event = time.perf_counter()
-    while not station.node.knows_all_is_done:
-        if (call := station.next_call()) is not None:
-            worker.start(0, run_gated, *call)
+    while not worker.node.knows_all_is_done:
+        if (call := worker.next_call()) is not None:
+            thread.start(0, *call)
         if post.has_mail():
             if (message := post.receive()) == _HALT:
                 return True
-            station.node.receive(message)
+            worker.node.receive(message)
             last_event = time.perf_counter()
-        elif not worker.busy:
+        elif not thread.busy:
             wait_until(post.has_mail)
         # The longer the quiet has lasted, the less often the task is disturbed to look for mail.
-        elif reply := worker.poll(min(0.0005 + (time.perf_counter() - last_event) / 200, 0.005)):
-            children = station.enter(reply.unwrap())
+        elif reply := thread.poll(min(0.0005 + (time.perf_counter() - last_event) / 200, 0.005)):
+            children = worker.enter(*reply.unwrap())
             if children is None:
                 break
-            station.node.finish(children)
+            worker.node.finish(children)
             last_event = time.perf_counter()
     return False

@@ -1,0 +1,42 @@
+"""The one place where a run is put together, for `minimize` and for the runner alike."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from optbench.core.arrays import Point
+from optbench.core.problem import Problem
+from optbench.driver.referee import Referee
+from optbench.driver.solver import Solver
+from optbench.evaluation.gate import Gate, GradientName
+from optbench.evaluation.ledger import Ledger
+from optbench.execution.processors import BackendName, Pools, Processors
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that decides a run's steps, and where its calls are made."""
+
+    problem: Problem
+    solver: Solver
+    gradient: GradientName = "exact"
+    procs: int = 1
+    backend: BackendName = "serial"
+    seed: int = 0
+    timeout: float | None = None
+    callback: Callable[[Point], None] | None = None
+    recipe: Callable[[], Problem] | None = None
+    """Builds the problem in another process. Without one, the problem itself is sent there."""
+    modules: Sequence[str] = ()
+    """What a worker should import before the clock starts."""
+
+    def assemble(self, pools: Pools | None = None, workers: int = 1) -> Referee:
+        """The referee, whose `play` carries out the run. The clock starts here."""
+        processors = Processors(
+            self.problem, self.backend, workers, pools, self.recipe, self.modules
+        )
+        ledger = Ledger(
+            self.procs, self.solver.stopping.max_eval or math.inf, self.timeout or math.inf
+        )
+        gate = Gate(processors, ledger, self.gradient, self.seed)
+        return Referee(self.solver, gate, self.callback)
