@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
 
@@ -21,6 +21,7 @@ class Form(StrEnum):
     """What the user's functions give. The values read well in a sentence."""
 
     VALUE = "a function to minimise"
+    RESIDUALS = "the residuals of a fit"
     EQUATIONS = "a block bordered system of equations"
     CLUSTER = "a molecular cluster"
 
@@ -31,12 +32,17 @@ class Functions(NamedTuple):
     fun: Any = None
     grad: Any = None
     fun_and_grad: Any = None
+    residuals: Any = None
+    jac: Any = None
 
 
 class Problem:
     """Minimise f from the start `x0`.
 
-    Give `fun(x)`, with `grad(x)` if you have it, or `fun_and_grad(x)` returning both.
+    Give `fun(x)`, with `grad(x)` if you have it, or `fun_and_grad(x)` returning both. For a
+    fit, give `residuals(x)`, whose sum of squares is f, with their Jacobian `jac(x)` if you have
+    it. `names` are those of the variables.
+
     `bounds` is one (lower, upper) pair per variable, as in SciPy. `f_min` and `other_minima`
     are known values of f at minimizers; they are for reports, and no solver reads them.
     """
@@ -54,15 +60,23 @@ class Problem:
         bounds: Any = None,
         f_min: float | None = None,
         other_minima: Sequence[float] = (),
+        residuals: Callable[..., Any] | None = None,
+        jac: Callable[..., Any] | None = None,
+        names: Sequence[str] | None = None,
     ) -> None:
-        if fun is None and fun_and_grad is None:
-            raise InputError("A problem needs fun(x) or fun_and_grad(x).")
-        self.functions = Functions(fun, grad, fun_and_grad)
+        if fun is None and fun_and_grad is None and residuals is None:
+            raise InputError("A problem needs fun(x), fun_and_grad(x) or residuals(x).")
+        if jac is not None and residuals is None:
+            raise InputError("jac(x) is the Jacobian of residuals(x). For f alone, give grad(x).")
+        if residuals is not None:
+            self.form = Form.RESIDUALS
+        self.functions = Functions(fun, grad, fun_and_grad, residuals, jac)
         for label, given in self.functions._asdict().items():
             if given is not None and not callable(given):
                 raise InputError(f"{label} must be a function of x, not {type(given).__name__}.")
         self.name = str(name)
         self.x0 = _as_start(x0)
+        self.names = _as_names(names, self.n)
         self.bounds = _as_bounds(bounds, self.n)
         if self.bounds is not None:
             self.x0 = self.x0.clip(*self.bounds.T)
@@ -95,7 +109,8 @@ class Problem:
 
     @property
     def has_gradient(self) -> bool:
-        return self.functions.grad is not None or self.functions.fun_and_grad is not None
+        given = self.functions
+        return any(f is not None for f in (given.grad, given.fun_and_grad, given.jac))
 
     @property
     def has_separate_gradient(self) -> bool:
@@ -103,20 +118,48 @@ class Problem:
         return self.functions.fun is not None and self.functions.grad is not None
 
     def fun(self, x: ArrayLike) -> float:
-        if self.functions.fun is None:
+        if self.functions.fun is not None:
+            f = self.functions.fun(self._own_copy(x))
+            return f if type(f) is float else _as_number(f, "The objective must return")
+        if self.functions.fun_and_grad is not None:
             return self.fun_and_grad(x)[0]
-        f = self.functions.fun(self._own_copy(x))
-        return f if type(f) is float else _as_number(f, "The objective must return")
+        return sum_of_squares(self.residuals(x))
 
     def grad(self, x: ArrayLike) -> Vector:
         if self.functions.grad is not None:
             return self._as_gradient(self.functions.grad(self._own_copy(x)))
-        if self.functions.fun_and_grad is None:
+        if not self.has_gradient:
             raise InputError(f"{self.name or 'The problem'} has no gradient.")
         return self.fun_and_grad(x)[1]
 
+    def residuals(self, x: ArrayLike) -> Vector:
+        """As a flat array. A lone number that is not finite marks the model as undefined."""
+        if self.functions.residuals is None:
+            raise InputError(f"{self.name or 'The problem'} has no residuals.")
+        return _as_reals(self.functions.residuals(self._own_copy(x)), "residuals").ravel()
+
+    def residuals_and_jac(self, x: ArrayLike) -> tuple[Vector, Matrix]:
+        if self.functions.jac is None:
+            raise InputError(f"{self.name or 'The problem'} has no Jacobian.")
+        r = self.residuals(x)
+        if not np.isfinite(r).all():  # outside the model's domain, the Jacobian may well raise
+            return r, np.full((r.size, self.n), np.nan)
+        J = self.functions.jac(self._own_copy(x))
+        J = _as_reals(J.toarray() if hasattr(J, "toarray") else J, "Jacobian")
+        is_line = J.ndim < 2 and J.size == r.size * self.n and 1 in (r.size, self.n)
+        if J.shape != (r.size, self.n) and not is_line:
+            raise InputError(
+                f"The Jacobian must have a row for each residual and a column for each variable, "
+                f"which is the shape {(r.size, self.n)}, not {J.shape}."
+            )
+        return r, J.reshape(r.size, self.n)
+
     def fun_and_grad(self, x: ArrayLike) -> tuple[float, Vector]:
-        if self.functions.fun_and_grad is None:
+        given = self.functions
+        if given.fun_and_grad is None and given.grad is None and given.jac is not None:
+            r, J = self.residuals_and_jac(x)
+            return sum_of_squares(r), 2 * r @ J
+        if given.fun_and_grad is None:
             f = self.fun(x)
             # Outside the domain of f, the gradient may well raise.
             return f, self.grad(x) if math.isfinite(f) else np.full(self.n, np.nan)
@@ -152,6 +195,30 @@ def varied(problem: P, **changes: Any) -> P:
     variant = copy.copy(problem)
     vars(variant).update(changes)
     return variant
+
+
+def sum_of_squares(r: Vector) -> float:
+    """Without BLAS, whose rounding depends on where in memory the residuals lie."""
+    return float(np.add.reduce(r * r))
+
+
+def _as_reals(returned: Any, what: str) -> Matrix:
+    """A copy, since a function may reuse its output."""
+    try:
+        array = np.array(returned)
+    except ValueError:
+        raise InputError(f"The {what} must be one array, not parts of unequal lengths.") from None
+    if array.dtype.kind not in "fiu" or not array.size:
+        raise InputError(f"The {what} must be real numbers, not {_describe(array)}.")
+    return array.astype(np.float64, copy=False)
+
+
+def _as_names(given: Any, n: int) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str) or not isinstance(given, Collection) or len(given) != n:
+        raise InputError(f"names must be a list of {n} names, one for each variable.")
+    return tuple(map(str, given))
 
 
 def _describe(array: Any) -> str:

@@ -10,6 +10,8 @@ from optbench.core.arrays import Matrix, Vector
 
 
 class Status(StrEnum):
+    """How a run ended, in broad terms. Only `CONVERGED` is a success."""
+
     CONVERGED = "converged"
     MAX_ITER = "max_iter"
     MAX_EVAL = "max_eval"
@@ -25,12 +27,43 @@ class Status(StrEnum):
         return self in (Status.ERROR, Status.TIMEOUT)
 
 
+class Reason(StrEnum):
+    """Why a run ended. Each reason belongs to one status."""
+
+    TOLERANCE = "tolerance"
+    """The stopping rule is met."""
+    NOISE = "noise"
+    """What is left to gain is less than the noise in f."""
+    TARGET = "target"
+    ALL_FIXED = "all_fixed"
+    """The bounds leave no variable free."""
+    NO_PROGRESS = "no_progress"
+    UNBOUNDED = "unbounded"
+    FLAT = "flat"
+    """f does not change enough to show where its minimum lies."""
+    DOMAIN_EDGE = "domain_edge"
+    """f falls towards points where the model is undefined."""
+    CALLBACK = "callback"
+    MAX_ITER = "max_iter"
+    MAX_EVAL = "max_eval"
+    NON_FINITE = "non_finite"
+    TIMEOUT = "timeout"
+    ERROR = "error"
+    SKIPPED = "skipped"
+
+    @property
+    def status(self) -> Status:
+        if self in (Reason.TOLERANCE, Reason.NOISE, Reason.TARGET, Reason.ALL_FIXED):
+            return Status.CONVERGED
+        return Status(self.value) if self.name in Status.__members__ else Status.STALLED
+
+
 class Stop(BaseException):
     """Unwinds a solver when the run is over. No `except Exception` in a solver can hold it."""
 
-    def __init__(self, status: Status, message: str) -> None:
-        super().__init__(status, message)
-        self.status = status
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason = reason
         self.message = message
 
 
@@ -53,6 +86,8 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     history: Matrix = field(default_factory=lambda: np.empty((0, 4)), repr=False)
     """Rows of (rounds, nfev, seconds, best f so far)."""
+    reason: Reason | None = None
+    """Why the run ended, in finer terms than `status`."""
 
     @property
     def success(self) -> bool:

@@ -16,7 +16,7 @@ from optbench.core.errors import InputError
 from optbench.core.jit import WithArgs
 from optbench.core.limits import MAX_PROCS
 from optbench.core.problem import Problem
-from optbench.core.result import Result, Status, Stop
+from optbench.core.result import Reason, Result, Status, Stop
 from optbench.core.settings import Settings
 from optbench.driver import methods
 from optbench.driver.resources import Resources, check_memory
@@ -145,7 +145,7 @@ def _as_in_scipy(callback: Callable[..., Any]) -> Callable[[Point], None]:
             else:
                 callback(point.x.copy())
         except StopIteration:
-            raise Stop(Status.STALLED, "The callback raised StopIteration.") from None
+            raise Stop(Reason.CALLBACK, "The callback raised StopIteration.") from None
 
     return call
 

@@ -9,7 +9,7 @@ import numpy as np
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled, UserFailure
 from optbench.core.problem import Form
-from optbench.core.result import Result, Status, Stop
+from optbench.core.result import Reason, Result, Status, Stop
 from optbench.driver.solver import Solver
 from optbench.evaluation.differences import FORWARD
 from optbench.evaluation.gate import Attempt, Gate
@@ -54,7 +54,7 @@ class Referee:
             with np.errstate(all="ignore"):
                 self._play()
         except Stop as stop:
-            return self.result(stop.status, stop.message)
+            return self.result(stop.reason, stop.message)
         except UserFailure as failure:
             error = failure.error
         raise error
@@ -63,7 +63,7 @@ class Referee:
         gate, method = self.gate, self.solver.method
         self.start = point = gate.evaluate(self.start.x)
         if point.f == math.inf and not method.is_global:
-            raise Stop(Status.NON_FINITE, _NOT_FINITE)
+            raise Stop(Reason.NON_FINITE, _NOT_FINITE)
         point = self._judge(point)
         while True:
             try:
@@ -83,8 +83,8 @@ class Referee:
                     point = self._judge_last()
                     continue
             if self._is_running_off(point, self.start.f - point.f):
-                raise Stop(Status.STALLED, _UNBOUNDED)
-            raise Stop(Status.STALLED, f"{reason} {_NEXT_STEP}")
+                raise Stop(Reason.UNBOUNDED, _UNBOUNDED)
+            raise Stop(Reason.NO_PROGRESS, f"{reason} {_NEXT_STEP}")
 
     def _advance(self, point: Point) -> Point:
         self.iterations += 1
@@ -112,7 +112,7 @@ class Referee:
     def _judge(self, point: Point) -> Point:
         if self._reaches_target(point):
             self.judged = point
-            raise Stop(Status.CONVERGED, "f reached the target.")
+            raise Stop(Reason.TARGET, "f reached the target.")
         if not self.solver.method.is_global:
             error, allowed = self._sides(point)
             if error <= allowed:
@@ -121,14 +121,14 @@ class Referee:
                     point = self._certify(point, allowed)
             self._watch_progress(point, error)
         if self.iterations >= self.stopping.max_iter:
-            raise Stop(Status.MAX_ITER, "The iterations ran out. Raise max_iter to go on.")
+            raise Stop(Reason.MAX_ITER, "The iterations ran out. Raise max_iter to go on.")
         return point
 
     def _judge_last(self) -> Point:
         """The method is done: its best point may yet meet the rule."""
         point = self._best(may_evaluate=True)
         if not math.isfinite(point.f):
-            raise Stop(Status.NON_FINITE, "f was finite at no point tried. Check its domain.")
+            raise Stop(Reason.NON_FINITE, "f was finite at no point tried. Check its domain.")
         error, allowed = self._sides(point)
         if error <= allowed and not self._is_running_off(point, self.start.f - point.f):
             point = self._certify(point, allowed)
@@ -140,7 +140,7 @@ class Referee:
         if not self._sides(point)[0] <= allowed:
             return point
         if not is_resolved:
-            raise Stop(Status.STALLED, _TOO_COARSE)
+            raise Stop(Reason.FLAT, _TOO_COARSE)
         self.judged = point
         if self.solver.method.is_global:
             message = "The search ended at a local minimum, which may or may not be the global one."
@@ -148,7 +148,7 @@ class Referee:
             message = "The start meets the stopping rule. If f is merely small in scale, lower tol."
         else:
             message = "The stopping rule is met."
-        raise Stop(Status.CONVERGED, message)
+        raise Stop(Reason.TOLERANCE, message)
 
     def _sides(self, point: Point) -> tuple[float, float]:
         return self.stopping.sides(point.x, point.f, free_gradient(point, self.gate.bounds))
@@ -180,7 +180,7 @@ class Referee:
         is_time_to_look = self.iterations % _LOOK_EVERY == 0
         is_out_of_sight = is_time_to_look and norm(point.x) > _OUT_OF_SIGHT * self._scale
         if is_out_of_sight and self._is_running_off(point, self.start.f - point.f):
-            raise Stop(Status.STALLED, _UNBOUNDED)
+            raise Stop(Reason.UNBOUNDED, _UNBOUNDED)
 
     def _watch_step(self, x: Vector) -> None:
         """Once steps are as short as the difference step, a forward gradient is mostly error."""
@@ -199,9 +199,9 @@ class Referee:
             return Point(best.x, best.f, self.gate.complete(Attempt(best.x, best.f, None)).g)
         return best if best.g.size else Point(best.x, best.f, np.full(self.gate.n, np.nan))
 
-    def result(self, status: Status, message: str) -> Result:
+    def result(self, reason: Reason, message: str) -> Result:
         """The point that met the rule, or else the best one found."""
-        gate = self.gate
+        gate, status = self.gate, reason.status
         point = self.judged if status is Status.CONVERGED else self._best(may_evaluate=False)
         caveat = self.solver.method.caveat
         notes = [self.solver.choice, message, caveat and f"({caveat})"]
@@ -212,6 +212,7 @@ class Referee:
             fun=float(point.f),
             jac=point.g.copy(),
             status=status,
+            reason=reason,
             message=" ".join(filter(None, notes)),
             nit=self.iterations,
             nfev=gate.ledger.nfev,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
-from optbench.core.result import Status, Stop
+from optbench.core.result import Reason, Stop
 from optbench.execution import stopwatch
 
 _HISTORY_RESOLUTION = 0.9
@@ -29,9 +29,9 @@ class Ledger:
 
     def check_budget(self, points: int) -> None:
         if self.nfev + points > self.max_eval:
-            raise Stop(Status.MAX_EVAL, "The evaluations ran out. Raise max_eval to go on.")
+            raise Stop(Reason.MAX_EVAL, "The evaluations ran out. Raise max_eval to go on.")
         if self.timeout < math.inf and self.seconds() > self.timeout:
-            raise Stop(Status.TIMEOUT, f"Not finished after {self.timeout:g} s. Raise the timeout.")
+            raise Stop(Reason.TIMEOUT, f"Not finished after {self.timeout:g} s. Raise the timeout.")
 
     def add(self, points: int, rounds: int | None = None) -> None:
         """By default the points are one batch."""

@@ -20,6 +20,7 @@ class Want(StrEnum):
     GRADIENT = "grad"
     VALUE_AND_GRADIENT = "fun_and_grad"
     RESIDUALS = "residuals"
+    RESIDUALS_AND_JACOBIAN = "residuals_and_jac"
 
 
 Call = tuple[Want, Vector]

@@ -89,7 +89,7 @@ def test_a_batch_beyond_the_budget_is_not_begun():
     gate.values(np.ones((3, 1)))
     with pytest.raises(Stop) as stop:
         gate.values(np.ones((3, 1)))
-    assert (stop.value.status, len(calls), gate.ledger.nfev) == (Status.MAX_EVAL, 3, 3)
+    assert (stop.value.reason.status, len(calls), gate.ledger.nfev) == (Status.MAX_EVAL, 3, 3)
 
 
 def test_whatever_is_not_finite_reaches_the_solver_as_plus_infinity():
@@ -120,7 +120,7 @@ def test_the_queued_tasks_of_a_batch_share_one_timeout():
     gate.ledger.timeout = gate.ledger.seconds() + 0.25
     with pytest.raises(Stop) as stop:
         TaskRunner(gate).run(Gate.value, [([1.0],)] * 3, 1)
-    assert stop.value.status is Status.TIMEOUT
+    assert stop.value.reason.status is Status.TIMEOUT
     assert gate.ledger.nfev <= 1
 
 

@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import optbench.problems
 from optbench.bench.plan import cutest
 from optbench.core.errors import InputError
@@ -18,7 +20,7 @@ from optbench.core.names import fold, match
 from optbench.core.problem import Problem, varied
 from optbench.driver.user_file import UserFile, load_file
 
-_FILE_NAMES = "fun", "x0", "grad", "name", "bounds", "f_min"
+_FILE_NAMES = "fun", "x0", "grad", "residuals", "jac", "names", "name", "bounds", "f_min"
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,13 @@ def families_in(file: UserFile) -> dict[str, Family]:
         if isinstance(item, Problem | Family)
     }
     # A file may also fetch a Problem only to build its own `fun` on it.
+    objective = "fun" if "fun" in names else "residuals"
     wraps_fun = any(
-        isinstance(item, Family) or any(call[0] is names.get("fun") for call in item.sample_calls)
+        isinstance(item, Family)
+        or any(call[0] is names.get(objective) for call in item.sample_calls)
         for item in objects
     )
-    if objects and (wraps_fun or not {"fun", "x0"} <= names.keys()):
+    if objects and (wraps_fun or not {objective, "x0"} <= names.keys()):
         if len(set(objects.values())) < len(objects):
             raise InputError(f"{file.path} has two problems of one name. Give each its own name.")
         return {
@@ -83,10 +87,17 @@ def families_in(file: UserFile) -> dict[str, Family]:
             for item, name in reversed(objects.items())
         }
     given = _by_any_case(names)
-    if missing := [name for name in ("fun", "x0") if name not in given]:
+    if "fun" in given:  # beside it, these names may well be the file's own helpers
+        given = {key: value for key, value in given.items() if key not in ("residuals", "jac")}
+        if np.shape(np.array(given.get("names"), object)) != np.shape(
+            np.array(given.get("x0"), object)
+        ):
+            given.pop("names", None)
+    needed = "residuals" if "residuals" in given else "fun", "x0"
+    if missing := [name for name in needed if name not in given]:
         raise InputError(
             f"{file.path} does not define {' or '.join(missing)}. A problem file defines fun(x) "
-            "and x0, or optbench.Problem objects."
+            "or residuals(x), and x0, or else optbench.Problem objects."
         )
     try:
         problem = Problem(**given)

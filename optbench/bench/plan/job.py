@@ -42,6 +42,7 @@ class Job:
     def record(self, status: Status, message: str, **measured: Any) -> Record:
         perturbation = {"perturb": self.perturb} if self.perturb else {}
         planned: dict[str, Any] = {
+            "reason": str(status),
             "problem": self.case.source.name,
             "n": self.case.n,
             "method": self.method,

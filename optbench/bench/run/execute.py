@@ -12,7 +12,7 @@ from optbench.bench.store.record import Record
 from optbench.core.bundled import PACKAGE
 from optbench.core.cluster import Cluster
 from optbench.core.errors import InputError, UserFailure, WorkerLost
-from optbench.core.result import Status
+from optbench.core.result import Reason, Status
 from optbench.driver.run import Run
 from optbench.driver.solver import configure
 from optbench.execution import stopwatch
@@ -63,9 +63,9 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         with watchdog(job.timeout, ledger.seconds, loud=not is_supervised):
             result = referee.play()
     except Overdue:
-        result = referee.result(Status.TIMEOUT, stuck_message(job.timeout))
+        result = referee.result(Reason.TIMEOUT, stuck_message(job.timeout))
     except (Exception, SystemExit) as error:
-        result = referee.result(Status.ERROR, "")
+        result = referee.result(Reason.ERROR, "")
         result.message = describe_failure(error)
     wall, cpu = ledger.seconds(), stopwatch.cpu_now() - cpu_before
     others_cpu, others_compiling = processors.release()
@@ -74,6 +74,7 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
     return job.record(
         result.status,
         f"{result.message} {remark}".strip(),
+        reason=str(result.reason),
         backend=processors.backend,
         workers=processors.widest,
         iter=result.nit,

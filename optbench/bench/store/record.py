@@ -42,6 +42,8 @@ class Record:
     cpu_s: float = math.nan
     x: Vector = field(default_factory=lambda: np.empty(0))
 
+    reason: str = ""
+    """Why the run ended, as a `Reason`. Runs that were stored without one have none."""
     gradient: str = "exact"
     asked_backend: str = "auto"
     options: dict[str, Any] = field(default_factory=dict)
