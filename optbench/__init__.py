@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from optbench.bench.api import load as load
     from optbench.bench.api import run as run
     from optbench.bench.plan.catalogue import get_problem as get_problem
     from optbench.core.bordered import BorderedSystem as BorderedSystem
@@ -31,6 +32,7 @@ _HOMES = {
     "compiled": "core.jit",
     "family": "core.family",
     "get_problem": "bench.plan.catalogue",
+    "load": "bench.api",
     "minimize": "driver.minimize",
     "run": "bench.api",
     "scipy_method": "driver.minimize",

@@ -1,15 +1,18 @@
 """A whole sweep in one call, for the command line and for `optbench.run`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optbench.bench.plan.config import Block, overridden, read_blocks
+from optbench.bench.plan.config import Block, read_blocks
+from optbench.bench.plan.job import Job
 from optbench.bench.plan.planner import plan
 from optbench.bench.run.runner import Progress, Runner
-from optbench.bench.store.database import Store
+from optbench.bench.run.sandbox import Sandbox
+from optbench.bench.store.database import Store, every_run
 from optbench.bench.store.record import COLUMNS, Record
-from optbench.core.errors import InputError
+from optbench.core.errors import InputError, WorkerLost
 from optbench.core.limits import MAX_LOCAL_WORKERS
 from optbench.driver.resources import Resources
 from optbench.execution.mpi.backend import with_ranks
@@ -23,7 +26,7 @@ def requested_blocks(config: Path | None, given: Mapping[str, Any]) -> list[Bloc
     changes = {key: value for key, value in given.items() if value is not None}
     if config is None:
         return [Block.parse(changes, "option")]
-    return [overridden(block, changes) for block in read_blocks(config)]
+    return read_blocks(config, flags=changes)
 
 
 def sweep(
@@ -40,9 +43,23 @@ def sweep(
     most = max(MAX_LOCAL_WORKERS, resources.ranks, resources.cores)
     if not isinstance(jobs, int) or not 1 <= jobs <= most:
         raise InputError(f"jobs must be a whole number from 1 to {most}, not {jobs!r}.")
-    planned = plan(blocks, resources)
-    with Store(out) as store:
-        return Runner(store, resources, jobs).run(planned, progress, fresh=fresh)
+    with closing(Sandbox()) as sandbox:
+        planned = _plan(blocks, resources, sandbox)
+        with Store(out) as store:
+            return Runner(store, resources, jobs, sandbox).run(planned, progress, fresh=fresh)
+
+
+def _plan(blocks: Sequence[Block], resources: Resources, sandbox: Sandbox) -> list[Job]:
+    """Users' files are imported in the sandbox, since an import too may print, crash or hang."""
+    files = dict.fromkeys(file for block in blocks for file in block.files)
+    if not files:
+        return plan(blocks, resources)
+    try:
+        return sandbox.call(0, lambda _: plan(blocks, resources))
+    except WorkerLost as loss:
+        may_be_late = loss.code == 1 and any(block.timeout for block in blocks)
+        cause = "It outlasted the timeout, or exited with status 1." if may_be_late else loss
+        raise InputError(f"Cannot load {' or '.join(files)}. {cause}") from None
 
 
 def run(
@@ -69,8 +86,6 @@ def run(
     The first five arguments take one value or a list. A problem may also be a `Problem`, and a
     method a `solve` function; their runs are stored but never reused. `out=None` stores nothing.
     """
-    import pandas as pd
-
     given = {
         **{"suite": suite, "problem": problem, "dim": dim, "method": method, "procs": procs},
         **{"backend": backend, "gradient": gradient, "options": options, "parameters": parameters},
@@ -81,6 +96,19 @@ def run(
         blocks = requested_blocks(None if config is None else Path(config), given)
         return sweep(blocks, None if out is None else Path(out), Progress(), jobs=jobs, fresh=fresh)
 
-    records = with_ranks(work) if str(backend).lower() == "mpi" else work()
-    frame = pd.DataFrame([{column: getattr(r, column) for column in COLUMNS} for r in records])
-    return frame.assign(status=[str(record.status) for record in records])
+    return _frame(with_ranks(work) if str(backend).lower() == "mpi" else work())
+
+
+def load(out: str | Path = "results") -> "pd.DataFrame":
+    """Every run stored in the folder `out`, oldest first, with the columns of `run`.
+
+    That includes the runs of earlier releases, and those that later runs replaced.
+    """
+    return _frame(every_run(Path(out)))
+
+
+def _frame(records: Sequence[Record]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [[getattr(record, column) for column in COLUMNS] for record in records]
+    return pd.DataFrame(rows, columns=COLUMNS).assign(status=[str(r.status) for r in records])

@@ -1,5 +1,7 @@
 """`optbench check`."""
 
+import sys
+from contextlib import redirect_stdout
 from typing import Any
 
 import click
@@ -27,7 +29,8 @@ def check_command(name: str, timeout: float | None, format: str, **given: Any) -
     from optbench.report import formats
     from optbench.report.checks import checks_table
 
-    subjects = check(name, {key: v for key, v in given.items() if v is not None}, timeout)
+    with redirect_stdout(sys.stderr):  # a family's builder may print
+        subjects = check(name, {key: v for key, v in given.items() if v is not None}, timeout)
     tables = [checks_table(subject, checks) for subject, checks in subjects.items()]
     click.echo(formats.render(tables, format), nl=False)
     grades = [found.grade for checks in subjects.values() for found in checks]

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from optbench.cli.check import check_command
+from optbench.cli.export import export_command
 from optbench.cli.listing import list_command
 from optbench.cli.report import report_command
 from optbench.cli.run import run_command
@@ -46,7 +47,14 @@ def cli() -> None:
     """
 
 
-for _command in list_command, run_command, table_command, check_command, report_command:
+for _command in (
+    list_command,
+    run_command,
+    table_command,
+    check_command,
+    report_command,
+    export_command,
+):
     cli.add_command(_command)
 
 
@@ -76,7 +84,7 @@ def _dispatch() -> int:
     except _Terminated:
         return _fail(f"Terminated. {_RESUME}", 128 + signal.SIGTERM)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the exit would try to flush again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes
         return 1 if isinstance(error, BrokenPipeError) else _fail(f"Error: {error}", 2)
     except Exception:  # a fault of ours; under MPI it must still be printed only once
         return _fail(traceback.format_exc(), 1)
@@ -94,7 +102,15 @@ def _dispatch_on_rank_0() -> int:
     return lead(world, _dispatch)
 
 
+def _reserve_stdout() -> None:
+    """Whatever a user's library or subprocess writes to descriptor 1 goes to standard error."""
+    if sys.stdout and sys.stderr:
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
+
+
 def main() -> NoReturn:
+    _reserve_stdout()
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

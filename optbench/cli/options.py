@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,17 @@ def _pairs(
     return pairs or None
 
 
+def whole_number(text: str) -> int:
+    with suppress(ValueError):
+        if str(text).isdecimal() or float(text).is_integer():
+            return int(text if str(text).isdecimal() else float(text))
+    raise ValueError(f"{text!r} is not a whole number.")
+
+
+def jobs(text: str) -> int | None:
+    return None if str(text).lower() == "auto" else whole_number(text)
+
+
 def several(flag: str, metavar: str, help: str) -> Any:
     return click.option(flag, multiple=True, callback=_split, metavar=f"{metavar},…", help=help)
 
@@ -59,7 +71,7 @@ def named_values(flag: str, name: str, help: str) -> Any:
 backend = click.option(
     "--backend", metavar="NAME", help="auto (the default), serial, threads, processes or mpi."
 )
-seed = click.option("--seed", type=int, help="The first seed.  [default: 0]")
+seed = click.option("--seed", type=whole_number, metavar="N", help="The first seed.  [default: 0]")
 timeout = click.option("--timeout", type=float, metavar="SECONDS", help="The limit for each run.")
 fresh = click.option("--fresh", is_flag=True, help="Run again even what is stored.")
 out = click.option(

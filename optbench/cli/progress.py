@@ -46,6 +46,9 @@ class ProgressBar(Progress):
         if to_run:
             self._bar.start()
 
+    def note(self, sentence: str) -> None:
+        click.echo(one_line(sentence), err=True)
+
     def ran(self, record: Record) -> None:
         last = one_line(f"{record.method} on {record.problem}, n = {record.n}")
         self._bar.update(self._task, advance=1, description=last)

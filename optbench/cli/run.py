@@ -16,7 +16,7 @@ from optbench.cli.faults import report_faults
 @options.named_values("--param", "parameters", "A parameter of the problem.")
 @options.several("--method", "NAME", "Methods or Python files.  [default: auto]")
 @options.named_values("--option", "options", "A method's setting. See `optbench list methods`.")
-@options.several("--procs", "P", "Processor counts.  [default: the method's own width]")
+@options.several("--procs", "P", "Processor counts, or auto.  [default: the method's own width]")
 @options.backend
 @click.option("--gradient", metavar="NAME", help="exact (the default, if any), forward or central.")
 @click.option(
@@ -26,14 +26,21 @@ from optbench.cli.faults import report_faults
     help="A TOML experiment. Other flags override it.",
 )
 @options.seed
-@click.option("--repeats", type=int, help="Runs of each case, with rising seeds.  [default: 1]")
+@click.option(
+    "--repeats",
+    type=options.whole_number,
+    metavar="N",
+    help="Runs of each case, with rising seeds.  [default: 1]",
+)
 @options.timeout
-@click.option("--jobs", type=int, default=1, help="Runs at once.  [default: 1]")
+@click.option(
+    "--jobs", type=options.jobs, metavar="N", default=1, help="Runs at once, or auto.  [default: 1]"
+)
 @options.fresh
 @options.out
 @options.output_format
 def run_command(
-    config: Path | None, jobs: int, fresh: bool, out: Path, format: str, **given: Any
+    config: Path | None, jobs: int | None, fresh: bool, out: Path, format: str, **given: Any
 ) -> int:
     """Run methods on problems, and print a record of each run."""
     from optbench.bench.api import requested_blocks, sweep

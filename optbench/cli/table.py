@@ -24,11 +24,21 @@ def _command(name: str, changes: dict[str, Any], quick: bool) -> str:
 @click.option("--quick", is_flag=True, help="Fewer sizes and seeds, written under OUT/quick/.")
 @options.several("--procs", "P", "Other processor counts, where the tables vary them.")
 @options.several("--dim", "N", "Other sizes, where the tables vary them.")
-@click.option("--repeats", type=int, help="Another number of runs, where the tables repeat them.")
+@click.option(
+    "--repeats",
+    type=options.whole_number,
+    metavar="N",
+    help="Another number of runs, where the tables repeat them.",
+)
 @options.backend
 @options.seed
 @options.timeout
-@click.option("--jobs", type=int, help="Untimed runs at once.  [default: one for each core]")
+@click.option(
+    "--jobs",
+    type=options.jobs,
+    metavar="N",
+    help="Untimed runs at once.  [default: one for each core]",
+)
 @options.fresh
 @options.out
 @options.output_format

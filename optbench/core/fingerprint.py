@@ -2,7 +2,7 @@
 
 import ast
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -35,7 +35,7 @@ def digest_files(paths: Iterable[Path]) -> str:
 def _imported_files(path: Path, root: Path) -> Iterator[Path]:
     try:
         tree = ast.parse(read_text(path, "latin-1").encode(errors="replace"))
-    except (SyntaxError, ValueError, InputError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError, InputError):
         return  # whoever imports it will report that
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -52,20 +52,30 @@ def _imported_files(path: Path, root: Path) -> Iterator[Path]:
                 yield from filter(Path.is_file, [Path(f"{place}.py"), place / "__init__.py"])
 
 
-@cache
-def _own_imports(path: Path) -> tuple[Path, ...]:
-    # The top-level package only names the public interface.
-    return tuple(set(_imported_files(path, PACKAGE.parent)) - {PACKAGE / "__init__.py"})
-
-
-def import_closure(path: Path, root: Path | None = None) -> set[Path]:
-    """The file, and all that it imports at any depth from `root` (by default from optbench)."""
+def _closure(path: Path, imports: Callable[[Path], Iterable[Path]]) -> set[Path]:
     found, waiting = set(), [path]
     while waiting:
         if (current := waiting.pop()) not in found:
             found.add(current)
-            waiting += _imported_files(current, root) if root else _own_imports(current)
+            waiting += imports(current)
     return found
+
+
+@cache
+def _own_imports(path: Path) -> set[Path]:
+    found = _imported_files(path, PACKAGE.parent)  # once installed, that is all of site-packages
+    # The top-level package only names the public interface.
+    return {file for file in found if file.is_relative_to(PACKAGE)} - {PACKAGE / "__init__.py"}
+
+
+def import_closure(
+    path: Path, root: Path | None = None, follows: Callable[[Path], bool] = bool
+) -> set[Path]:
+    """The file, and all that it imports at any depth: from optbench, or else those files under
+    `root` that `follows` accepts."""
+    if root is None:
+        return _closure(path, _own_imports)
+    return _closure(path, lambda file: filter(follows, _imported_files(file, root)))
 
 
 @cache

@@ -13,13 +13,13 @@ def compiled(function: F, /) -> F: ...
 @overload
 def compiled(*, reorder: bool) -> Callable[[F], F]: ...
 def compiled(function: Any = None, /, *, reorder: bool = False) -> Any:
-    """Compile on first use, release the GIL, and keep the machine code on disk if possible.
+    """Compile with Numba on first use, and release the GIL.
 
     `reorder=True` lets sums be regrouped, which vectorises them. Unlike `fastmath=True` it
     keeps NaN and infinity meaningful.
 
-    Numba's cache does not notice edits to a compiled callee in another file, so a kernel
-    calls only kernels of its own file.
+    Globals and closure variables are compiled in. If one has changed when a run starts, the
+    function is compiled again.
     """
     if function is None:
         return partial(compiled, reorder=reorder)
@@ -30,6 +30,11 @@ def compiled(function: Any = None, /, *, reorder: bool = False) -> Any:
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nsz"} if reorder else False,
     }
+    if not str(function.__module__).startswith("optbench.") and not numba.config.DISABLE_JIT:
+        from optbench.core.user_kernel import UserKernel
+
+        return UserKernel(function, {}, {"nopython": True, **options})
+    # The disk cache misses edits to a callee in another file, so our kernels call none there.
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
@@ -62,6 +67,9 @@ def suits_threads(function: Any) -> bool:
 
 def precompile(function: Any, *args: Any) -> None:
     """Compile for these arguments without running, so that no evaluation goes uncounted."""
+    from optbench.core.user_kernel import UserKernel
+
+    UserKernel.drop_stale_code()  # of all of them, since plain Python may call any
     if isinstance(function, WithArgs):
         precompile(function.func, *args, *function.args)
     elif isinstance(function, partial):

@@ -1,6 +1,7 @@
 """Validated, frozen settings, with errors that a person can act on."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
@@ -11,6 +12,17 @@ from optbench.core.errors import InputError
 from optbench.core.names import match
 
 T = TypeVar("T")
+
+# By the start of pydantic's name for the fault.
+_PLAIN_REASONS = {
+    "too_short": "it is empty",
+    "int_parsing_size": "it is too large",
+    "int_": "it must be a whole number",
+    "float_": "it must be a number",
+    "bool_": "it must be true or false",
+    "string_": "it must be a text",
+    "dict_": "it must be a table of names and values",
+}
 
 
 def _as_list(given: Any) -> Any:
@@ -29,6 +41,17 @@ def _as_list(given: Any) -> Any:
 
 Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
 """One value, a list of them, or a text with commas."""
+
+
+def as_whole(given: Any) -> Any:
+    """Lets a text such as "1e3" stand for a whole number."""
+    with suppress(ValueError):
+        if isinstance(given, str) and "e" in given.lower():
+            return float(given)
+    return given
+
+
+Whole = Annotated[int, BeforeValidator(as_whole)]
 
 
 class Settings(BaseModel):
@@ -57,7 +80,10 @@ class Settings(BaseModel):
         except ValidationError as error:
             fault = error.errors()[0]
             reason = fault["msg"].removeprefix("Value error, ")
-            reason = "it is empty" if fault["type"] == "too_short" else reason
+            plain = (
+                text for kind, text in _PLAIN_REASONS.items() if fault["type"].startswith(kind)
+            )
+            reason = next(plain, reason.replace("Input should", "it must"))
             reason = reason[0].lower() + reason[1:]
             if not fault["loc"]:
                 raise InputError(f"Bad {what}: {reason}.") from None

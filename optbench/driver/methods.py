@@ -20,7 +20,7 @@ from optbench.core.settings import Settings
 from optbench.driver import auto
 from optbench.driver.solver import Solver, configure, setting_names
 from optbench.driver.stopping import Stopping
-from optbench.driver.user_file import load_file
+from optbench.driver.user_file import is_local, load_file
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.solvers.method import Method
 from optbench.solvers.registry import BUILT_IN, built_in
@@ -33,8 +33,9 @@ class MethodSource:
     """Where a method is defined, in a form that another process can follow."""
 
     name: str
-    fingerprint: str
     path: Path | None = None
+    version: str = ""
+    """The fingerprint that the file at `path` had when it was found."""
     given: Callable[..., None] | None = None
 
     @property
@@ -44,11 +45,19 @@ class MethodSource:
             return []
         return [_module_name(self.name)]
 
+    def fingerprint(self) -> str:
+        """The digest of its code. Only the store needs one, and it takes parsing."""
+        if self.path or self.given:
+            return self.version
+        if self.name in BUILT_IN:
+            return own_code(inspect.getfile(import_module(_module_name(self.name))))
+        return _installed_code(self.name)
+
     def method(self) -> Method:
         if self.given is not None:
             return _adapted(self.given)
         if self.path is not None:
-            return _adapted(load_file(self.path, self.fingerprint).module.solve)
+            return _adapted(load_file(self.path, self.version).module.solve)
         if self.name in BUILT_IN:
             return built_in(self.name)
         return _adapted(_load_entry_point(self.name))
@@ -106,44 +115,35 @@ def _adapted(solve: Callable[..., None]) -> Method:
 
 
 @cache
-def _built_in_source(name: str) -> MethodSource:
-    return MethodSource(name, own_code(inspect.getfile(import_module(_module_name(name)))))
+def _installed_code(name: str) -> str:
+    module = import_module(entry_points()[name].module)
+    path = Path(inspect.getfile(module))
+    root = path.parents[module.__name__.count(".") + (path.name == "__init__.py")]
+    package = root / path.relative_to(root).parts[0]
+    files = import_closure(path, root, lambda file: file.is_relative_to(package) or is_local(file))
+    return digest_files(files)
 
 
 def find_method(name: Any) -> MethodSource:
     if callable(name):
-        return MethodSource(getattr(name, "__name__", "solver"), "", given=name)
+        return MethodSource(getattr(name, "__name__", "solver"), given=name)
     name = str(name).strip()
     if is_file_name(name):
         file = load_file(Path(name).expanduser().resolve())
         if not callable(getattr(file.module, "solve", None)):
             raise InputError(f"{file.path} does not define solve(gate, start).")
-        return MethodSource(file.path.stem, file.fingerprint, file.path)
+        return MethodSource(file.path.stem, file.path, file.fingerprint)
     known = ["auto", *BUILT_IN]
     if fold(name) not in map(fold, known):
         known += entry_points()
     name = match(name, known, "method")
-    if name == "auto":
-        return MethodSource(name, "")
-    if name in BUILT_IN:
-        return _built_in_source(name)
-    _load_entry_point(name)
-    module = import_module(entry_points()[name].module)
-    path = Path(inspect.getfile(module))
-    root = path.parents[module.__name__.count(".") + (path.name == "__init__.py")]
-    is_site = root.name.endswith("-packages")  # whose other packages are not the solver's code
-    own = [
-        p for p in import_closure(path, root) if not is_site or _top(p, root) == _top(path, root)
-    ]
-    return MethodSource(name, digest_files(own))
-
-
-def _top(path: Path, root: Path) -> str:
-    return path.relative_to(root).parts[0]
+    if name != "auto" and name not in BUILT_IN:
+        _load_entry_point(name)
+    return MethodSource(name)
 
 
 def is_auto(source: MethodSource) -> bool:
-    return source == MethodSource("auto", "")
+    return source == MethodSource("auto")
 
 
 def default_procs(source: MethodSource, options: Mapping[str, Any], n: int) -> int:

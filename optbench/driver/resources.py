@@ -4,12 +4,14 @@ import os
 import socket
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Any, Self
 
 import psutil
+from pydantic import BeforeValidator, Field
 
 from optbench.core.errors import InputError
-from optbench.core.limits import MAX_LOCAL_WORKERS
+from optbench.core.limits import MAX_LOCAL_WORKERS, MAX_PROCS
+from optbench.core.settings import as_whole
 from optbench.driver.solver import Solver
 from optbench.execution import machine
 from optbench.execution.backend import Workspace
@@ -40,6 +42,16 @@ def _cores_of_job(size: int) -> int:
         cores = usable if together == allowed else len(together) // per_core
         total += min(len(found), max(1, cores))
     return total
+
+
+def _all_if_auto(given: Any) -> Any:
+    if str(given).strip().lower() != "auto":
+        return as_whole(given)
+    return machine.usable_cores() if Leadership.world is None else Leadership.world.size
+
+
+Procs = Annotated[int, Field(ge=1, le=MAX_PROCS), BeforeValidator(_all_if_auto)]
+"""A number of processors, or "auto" for one on each core or rank."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +103,7 @@ def check_memory(solver: Solver, n: int, ranks: int = 1) -> None:
     )
     if needed > machine.usable_memory():
         raise InputError(
-            f"{solver.picked} needs {needed / 2**30:,.0f} GB of memory for its dense matrix at "
-            f"n = {n:,}, and this machine has {machine.usable_memory() / 2**30:,.0f} GB. "
+            f"{solver.picked} needs {needed / 2**30:,.1f} GB of memory for its dense matrix at "
+            f"n = {n:,}, and this process may use {machine.usable_memory() / 2**30:,.1f} GB. "
             "Use a smaller n, or the method auto or lmqn."
         )

@@ -1,5 +1,6 @@
 """Importing a user's Python file, with its neighbours, and noting what it depends on."""
 
+import re
 import site
 import sys
 import tokenize
@@ -9,16 +10,21 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import invalidate_caches
+from inspect import getfile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numba
+from numba.core.dispatcher import Dispatcher
 
 from optbench.core.bundled import PACKAGE
 from optbench.core.errors import InputError
 from optbench.core.files import read_text
 from optbench.core.fingerprint import digest, digest_files, import_closure
+
+# Python compiles a long sum by recursion, and generated models have sums of thousands of terms.
+_RECURSION_LIMIT = 10_000
+_CACHES = {"__pycache__", ".cache", ".config"}
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,24 @@ def load_file(path: Path, fingerprint: str = "") -> UserFile:
     return known
 
 
+def forget_files(*_: object) -> None:
+    """Have each file imported anew, since its data may have changed unseen."""
+    _loaded.clear()
+
+
+def missing_file_hint(complaint: str, path: Path) -> str:
+    """A sentence, if the complaint names a file that is beside `path` and not in this folder."""
+    words = re.findall(r"'([^']+)'", complaint) + re.findall(r"[^\s'\",:]+", complaint)
+    for name in words + re.findall(r": (.+) not found", complaint):
+        with suppress(OSError, ValueError):
+            if (path.parent / name).is_file() and not Path(name).exists():
+                return (
+                    f" {name} is in {path.parent}, which is not the working folder. Run from "
+                    f"there, or open it as pathlib.Path(__file__).parent / {name!r}."
+                )
+    return ""
+
+
 class _Active:
     """The file whose neighbours can be imported. Two files may have neighbours of one name."""
 
@@ -59,12 +83,14 @@ class _Active:
     def enter(cls, folder: Path) -> None:
         if cls.folder:
             with suppress(ValueError):
-                sys.path.remove(cls.folder)
+                del sys.path[-1 - sys.path[::-1].index(cls.folder)]
             for name, path in _local_modules(cls.modules_before).items():
                 if cls.file is None or path in cls.file.inputs:
                     del sys.modules[name]
         cls.file, cls.folder, cls.modules_before = None, str(folder), frozenset(sys.modules)
-        sys.path.insert(0, cls.folder)
+        # Behind Python's own modules, which a neighbour such as random.py must not hide from us.
+        installed = (i for i, entry in enumerate(sys.path) if str(entry).endswith("-packages"))
+        sys.path.insert(next(installed, len(sys.path)), cls.folder)
 
 
 def _local_modules(excluded: frozenset[str]) -> dict[str, Path]:
@@ -73,23 +99,26 @@ def _local_modules(excluded: frozenset[str]) -> dict[str, Path]:
         for name, module in list(sys.modules.items())
         if name not in excluded and not name.startswith("optbench")
     }
-    return {name: Path(file) for name, file in files.items() if file and _is_local(Path(file))}
+    return {name: Path(file) for name, file in files.items() if file and is_local(Path(file))}
 
 
 def _import(path: Path) -> UserFile:
     source = read_text(path, _declared_encoding(path))
-    sources = import_closure(path, path.parent)
     module = ModuleType(f"optbench_user_{digest(str(path))[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     invalidate_caches()
     try:
-        with _fresh_code(path, digest_files(sources)), _noting_reads() as read:
-            exec(compile(source, path, "exec"), vars(module))
+        with _as_a_script(path), _no_numba_cache():
+            sources = import_closure(path, path.parent, is_local)
+            with _noting_reads() as read:
+                exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"Cannot load {_place(error, path)}: {_describe(error)}") from None
+        cause = _describe(error)
+        hint = missing_file_hint(cause, path)
+        raise InputError(f"Cannot load {_place(error, path)}: {cause}{hint}") from None
     local = _local_modules(_Active.modules_before)
-    inputs = frozenset(sources | set(local.values()) | set(filter(_is_local, read)))
+    inputs = frozenset(sources | set(local.values()) | set(filter(is_local, read)))
     neighbours = {name: sys.modules[name] for name in local}
     return UserFile(path, module, neighbours, inputs, digest_files(inputs))
 
@@ -101,17 +130,38 @@ def _declared_encoding(path: Path) -> str:
 
 
 @contextmanager
-def _fresh_code(path: Path, version: str) -> Iterator[None]:
-    """Neither cache notices every edit: Python's misses one within the same second, and
-    Numba's one to a callee in another file. The user's prints must not spoil our output."""
-    saved = sys.dont_write_bytecode, numba.config.CACHE_DIR, sys.argv
+def _as_a_script(path: Path) -> Iterator[None]:
+    """Python's cache misses an edit within the same second. Prints must not spoil our output."""
+    saved, depth = (sys.dont_write_bytecode, sys.argv), sys.getrecursionlimit()
     sys.dont_write_bytecode, sys.argv = True, [str(path)]
-    numba.config.CACHE_DIR = str(path.parent / "__pycache__" / f"optbench-{version[:12]}")
+    sys.setrecursionlimit(max(depth, _RECURSION_LIMIT))
+    sys.path.insert(0, str(path.parent))
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        sys.dont_write_bytecode, numba.config.CACHE_DIR, sys.argv = saved
+        sys.dont_write_bytecode, sys.argv = saved
+        if sys.getrecursionlimit() == _RECURSION_LIMIT:  # and not one of the user's
+            sys.setrecursionlimit(depth)
+        with suppress(ValueError):
+            sys.path.remove(str(path.parent))
+
+
+@contextmanager
+def _no_numba_cache() -> Iterator[None]:
+    """Overrule the user's `cache=True`, which notices neither new data nor an edited callee."""
+    dispatcher: Any = Dispatcher
+    enable = dispatcher.enable_caching
+
+    def enable_for_libraries(kernel: Any) -> None:
+        if kernel.__module__.startswith("optbench.") or not is_local(Path(getfile(kernel.py_func))):
+            enable(kernel)
+
+    dispatcher.enable_caching = enable_for_libraries
+    try:
+        yield
+    finally:
+        dispatcher.enable_caching = enable
 
 
 _listeners: list[dict[Path, bool]] = []
@@ -143,12 +193,13 @@ def _noting_reads() -> Iterator[set[Path]]:
 @cache
 def _library_folders() -> list[Path]:
     system = "/proc", "/sys", "/dev", "/etc", "/usr/share"
-    named = map(Path, [*site.getsitepackages(), site.getusersitepackages(), *system])
-    return [*named, Path(tokenize.__file__).parent, PACKAGE]
+    named = *site.getsitepackages(), site.getusersitepackages(), *system
+    return [*map(Path, named), Path(tokenize.__file__).parent, PACKAGE]
 
 
-def _is_local(path: Path) -> bool:
-    is_cache = any(part in ("__pycache__", ".cache", ".config") for part in path.parts)
+def is_local(path: Path) -> bool:
+    """Whether it is a file of the user's, and not of a library or a cache."""
+    is_cache = path.suffix in (".pyc", ".nbi", ".nbc") or not _CACHES.isdisjoint(path.parts)
     is_library = any(path.is_relative_to(folder) for folder in _library_folders())
     return not is_cache and not is_library and path.is_file()
 
@@ -156,13 +207,15 @@ def _is_local(path: Path) -> bool:
 def _place(error: BaseException, path: Path) -> str:
     if isinstance(error, SyntaxError) and error.filename:
         return f"{error.filename}, line {error.lineno}"
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if _is_local(Path(f.filename))]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if is_local(Path(f.filename))]
     return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else str(path)
 
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, SystemExit):
         return 'it exits when imported. Put its script part under if __name__ == "__main__".'
+    if isinstance(error, RecursionError | MemoryError) and re.search("compil|Parser", str(error)):
+        return "an expression is too long for Python. Split it, or write sum([a, b, ...])."
     if isinstance(error, InputError):
         return str(error)
     return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"

@@ -60,6 +60,7 @@ def serve(connection: Connection, state: Any) -> None:
 
 def _child(connection: Connection, parent: int, make_state: Callable[[], Any]) -> None:
     die_with(parent)
+    _lift_safe_path()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     serve(connection, make_state())
 
@@ -123,7 +124,7 @@ class ChildProcess(Remote):
         self._process = LokyProcess(
             target=_child, args=(theirs, os.getpid(), make_state), env=ONE_THREAD
         )
-        with _STARTING, _deaf_to_interrupts():
+        with _STARTING, _safe_path(), _deaf_to_interrupts():
             self._process.start()
         self.pid = self._process.pid
         theirs.close()
@@ -133,6 +134,23 @@ class ChildProcess(Remote):
         while self._process.exitcode is None and time.perf_counter() < deadline:
             time.sleep(0.002)
         return self._process.exitcode
+
+
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    """loky's processes would look in the working folder first, and take a random.py there for
+    Python's. It has no way to pass them -P."""
+    os.environ["PYTHONSAFEPATH"] = os.environ.get("PYTHONSAFEPATH") or __name__
+    try:
+        yield
+    finally:
+        _lift_safe_path()
+
+
+def _lift_safe_path() -> None:
+    """Unless the user set it: the scripts that an objective starts must find their neighbours."""
+    if os.environ.get("PYTHONSAFEPATH") == __name__:
+        del os.environ["PYTHONSAFEPATH"]
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -27,11 +28,30 @@ def take_own_cpu(rank: int, ranks: int) -> None:
 
 @cache
 def usable_memory() -> int:
-    limits = [psutil.virtual_memory().total]
-    for quota in "memory.max", "memory/memory.limit_in_bytes":
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", quota).read_text()))
+    """Bytes, within `ulimit -v`, `ulimit -d` and any quota of a container or a batch job."""
+    limits = [psutil.virtual_memory().total, *memory_quotas(Path("/"))]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        used = process.memory_info()
+        for kind, taken in (psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                limits.append(max(0, limit - taken))
     return min(limits)
+
+
+def memory_quotas(root: Path) -> Iterator[int]:
+    """Of this process's control groups and of all above them, in version 1 or 2."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                own = Path(name.lstrip("/"))
+                groups |= {own, *own.parents}
+    for group in groups:
+        for quota in group / "memory.max", "memory" / group / "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):
+                yield int((root / "sys/fs/cgroup" / quota).read_text())
 
 
 @cache

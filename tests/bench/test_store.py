@@ -14,6 +14,7 @@ from optbench.bench.plan.config import Block, read_blocks
 from optbench.bench.plan.planner import plan
 from optbench.bench.run import execute
 from optbench.bench.store.database import FILE_NAME, FORMAT_VERSION, Store
+from optbench.bench.store.record import COLUMNS
 from optbench.core.fingerprint import import_closure
 from optbench.driver.resources import Resources
 from optbench.solvers.local import pvm33
@@ -100,6 +101,7 @@ def sql(statement):
         (sql(f"PRAGMA user_version = {FORMAT_VERSION + 1}"), "newer optbench"),
         (sql("PRAGMA application_id = 5"), "not an optbench store"),
         (lambda path: path.write_text("my notes\n" * 100), "not an optbench store"),
+        (lambda path: path.write_bytes(b""), "damaged: it has only 0 bytes"),
         (lambda path: path.write_bytes(path.read_bytes()[:-5000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:4096].ljust(2**17, b"?")), "damaged"),
     ],
@@ -128,6 +130,40 @@ def test_the_store_of_the_first_release_opens_whole_and_takes_more(tmp_path):
         written = json.loads(text)
         assert json.dumps({key: getattr(record, key) for key in written}) == text
         assert (record.history.tobytes(), record.x.tobytes()) == (history, x)
+
+
+def test_export_and_load_give_every_run_of_the_first_release_and_change_nothing(cli, tmp_path):
+    (folder := tmp_path / "old results?").mkdir()
+    path = shutil.copy(FIRST_RELEASE, folder / FILE_NAME)
+    with closing(sqlite3.connect(path)) as db:
+        rows = db.execute("SELECT record, x FROM runs ORDER BY id").fetchall()
+    written = [json.loads(text) | {"x": np.frombuffer(x).tolist()} for text, x in rows]
+
+    exported = json.loads(cli("export", "--out", folder, "--format", "json").stdout)
+    frame = optbench.load(folder)
+    assert list(frame) == list(exported[0]) == list(COLUMNS)
+    for run, loaded, stored in zip(exported, frame.to_dict("records"), written, strict=True):
+        np.testing.assert_equal(loaded, {key: stored[key] for key in COLUMNS})
+        assert run == {key: stored[key] if stored[key] == stored[key] else None for key in COLUMNS}
+    assert list(folder.iterdir()) == [path]
+    assert path.read_bytes() == FIRST_RELEASE.read_bytes()
+
+
+def test_load_gives_replaced_runs_without_the_problems_file_even_during_a_sweep(tmp_path):
+    with Store(tmp_path):  # as a running command holds it, so that new rows stay in the log
+        for depth, fresh in (1, False), (1, True), (2, False):
+            (tmp_path / "model.py").write_text(f"x0 = [1]\nfun = lambda x: x[0] ** 2 - {depth}\n")
+            optbench.run(problem=tmp_path / "model.py", method="bfgs", out=tmp_path, fresh=fresh)
+        (tmp_path / "model.py").unlink()
+        assert optbench.load(tmp_path).f.tolist() == pytest.approx([-1, -1, -2])
+
+
+def test_load_names_a_missing_store_and_makes_none(tmp_path):
+    with pytest.raises(optbench.InputError, match=r"no store in .*typo"):
+        optbench.load(tmp_path / "typo")
+    assert not list(tmp_path.iterdir())
+    with Store(tmp_path):
+        assert optbench.load(tmp_path).shape == (0, len(COLUMNS))
 
 
 def test_a_config_of_the_first_release_still_means_the_same():

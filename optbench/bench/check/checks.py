@@ -19,6 +19,7 @@ from optbench.bench.plan.catalogue import built_in_families, families_in
 from optbench.bench.plan.config import Block
 from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.sandbox import Sandbox
+from optbench.bench.run.watchdog import time_limit
 from optbench.core.errors import InputError, UserFailure, WorkerLost
 from optbench.core.files import is_file_name
 from optbench.core.names import match
@@ -53,7 +54,9 @@ class Check:
 def check(name: str, given: Mapping[str, Any], timeout: float | None) -> dict[str, list[Check]]:
     """The checks of each thing that `name` stands for. `given` may hold `dim` and `parameters`."""
     with closing(Sandbox()) as sandbox:
-        if _is_solver(name):
+        with time_limit(timeout, name):
+            is_solver = _is_solver(name)
+        if is_solver:
             if given:
                 raise InputError(f"{name} is a solver, so --dim and --param cannot apply.")
             return _check_solver(name, sandbox, timeout or _SECONDS_PER_SCENARIO)

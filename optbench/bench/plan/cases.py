@@ -12,11 +12,13 @@ from pydantic import Field, PositiveInt
 from optbench.bench.plan import cutest
 from optbench.bench.plan.catalogue import Source, find_sources
 from optbench.bench.plan.config import Block, read_toml
+from optbench.bench.run.watchdog import time_limit
 from optbench.core.bundled import bundled
 from optbench.core.errors import InputError
 from optbench.core.names import match
 from optbench.core.problem import Problem, varied
 from optbench.core.settings import Settings, Several
+from optbench.driver.user_file import missing_file_hint
 
 CUTEST_SUMMARY = "CUTEst's unconstrained problems at S2MPJ's default sizes (the cutest extra)."
 
@@ -43,6 +45,8 @@ class Case:
     unbounded: bool = False
     title: str = ""
     note: str = ""
+    timeout: float | None = None
+    """For loading and building a user's problem."""
 
     @cached_property
     def definition(self) -> dict[str, Any]:
@@ -57,11 +61,14 @@ class Case:
 
     def build(self, perturb: float = 0.0, seed: int = 0) -> Problem:
         try:
-            problem = self.source.family()(self.n, **self.parameters)
-        except (TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(f"Cannot build {self.source.name}: {error}") from None
+            with time_limit(self.timeout, self.source.path):
+                problem = self.source.family()(self.n, **self.parameters)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"
+            hint = missing_file_hint(cause, self.source.path) if self.source.path else ""
+            raise InputError(f"Cannot build {self.source.name}: {cause}{hint}") from None
         if self.start is not None:
             problem = varied(problem, x0=np.resize(np.array(self.start), problem.n))
         if self.unbounded:
@@ -124,7 +131,10 @@ def cases_of(block: Block) -> list[Case]:
     for name in block.problem or ():
         if not isinstance(name, str | Path | Problem):
             raise InputError(f"A problem is a name, a file or a Problem, not {name!r:.60}.")
-        for source in find_sources(name):
+        timeout = block.timeout if str(name) in block.files else None
+        with time_limit(timeout, name):
+            sources = find_sources(name)
+        for source in sources:
             sizes = dict.fromkeys(block.dim or (source.family().default,))
-            cases += [Case(source, n, block.parameters) for n in sizes]
+            cases += [Case(source, n, block.parameters, timeout=timeout) for n in sizes]
     return [case for case in cases if case.n <= (block.max_dim or case.n)]

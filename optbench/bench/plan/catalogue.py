@@ -18,7 +18,7 @@ from optbench.core.files import is_file_name
 from optbench.core.fingerprint import own_code
 from optbench.core.names import fold, match
 from optbench.core.problem import Problem, varied
-from optbench.driver.user_file import UserFile, load_file
+from optbench.driver.user_file import UserFile, forget_files, load_file
 
 _FILE_NAMES = "fun", "x0", "grad", "residuals", "jac", "names", "name", "bounds", "f_min"
 
@@ -128,6 +128,7 @@ def find_sources(name: str | Path | Problem) -> list[Source]:
 
 def get_problem(name: str, n: int | None = None, **parameters: Any) -> Problem:
     """A built-in problem, `cutest:NAME`, or the problem in a Python file."""
+    forget_files()
     sources = find_sources(name)
     if len(sources) > 1:
         raise InputError(f"{name} defines {len(sources)} problems. Import it to take one.")

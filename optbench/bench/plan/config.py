@@ -7,15 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from optbench.core.errors import InputError
 from optbench.core.files import is_file_name, read_text
-from optbench.core.limits import MAX_PROCS
 from optbench.core.names import fold, match
-from optbench.core.settings import Settings, Several
+from optbench.core.settings import Settings, Several, Whole
+from optbench.driver.resources import Procs
 
 _LONGEST_TIMEOUT = 1e8
+_PROBLEMS = {"suite", "problem"}
+_Count = Annotated[Whole, Field(gt=0)]
 
 
 class Block(Settings):
@@ -24,20 +26,26 @@ class Block(Settings):
     label: str = ""
     suite: Several[str] | None = None
     problem: Several[Any] | None = None
-    dim: Several[PositiveInt] | None = None
-    max_dim: PositiveInt | None = None
+    dim: Several[_Count] | None = None
+    max_dim: _Count | None = None
     parameters: dict[str, Any] = Field(default_factory=dict)
     method: Several[Any] = ("auto",)
     options: dict[str, Any] = Field(default_factory=dict)
-    procs: Several[Annotated[int, Field(ge=1, le=MAX_PROCS)]] | None = None
+    procs: Several[Procs] | None = None
     backend: Literal["auto", "serial", "threads", "processes", "mpi"] = "auto"
     gradient: Literal["auto", "exact", "forward", "central"] = "auto"
-    seed: NonNegativeInt = 0
-    repeats: PositiveInt = 1
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    repeats: _Count = 1
     perturb: NonNegativeFloat = 0.0
     timeout: Annotated[float, Field(gt=0, le=_LONGEST_TIMEOUT)] | None = None
     timed: bool = False
     skip_unmeasurable: bool = False
+
+    @property
+    def files(self) -> list[str]:
+        """The user's files that it names."""
+        names = (n for n in (*(self.problem or ()), *self.method) if isinstance(n, str | Path))
+        return [str(name) for name in names if is_file_name(str(name).strip())]
 
     @model_validator(mode="after")
     def _names_a_problem(self) -> Self:
@@ -82,15 +90,18 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
             replaced = set(map(fold, changes[key]))
             kept = {name: v for name, v in base[key].items() if fold(name) not in replaced}
             merged[key] = kept | changes[key]
-    if changes.keys() & {"suite", "problem"}:
+    if changes.keys() & _PROBLEMS:
         merged.update(suite=changes.get("suite"), problem=changes.get("problem"))
     return merged
 
 
-def read_blocks(path: Path, *, quick: bool = False) -> list[Block]:
+def read_blocks(
+    path: Path, *, quick: bool = False, flags: Mapping[str, Any] | None = None
+) -> list[Block]:
     """Keys at the top are defaults for every [[runs]] table, or the one block if there is none.
 
     A block's `quick` table overrides its keys in a quick run, and `quick = false` leaves it out.
+    `flags` override the file, and may name the problems that it does not.
     """
     document = read_toml(path)
     keys = [*Block.model_fields, "quick"]
@@ -103,11 +114,12 @@ def read_blocks(path: Path, *, quick: bool = False) -> list[Block]:
             reduction = given.pop("quick", {})
             changes = {} if isinstance(reduction, bool) else _spelt_right(reduction, keys[:-1])
             if not (quick and reduction is False):
-                block = Block.parse(overlay(given, changes if quick else {}), "key")
+                named = {"suite": "named by the flags"} if _PROBLEMS & set(flags or ()) else {}
+                block = Block.parse(named | overlay(given, changes if quick else {}), "key")
                 blocks.append(_anchored(block, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return blocks
+    return [overridden(block, flags) for block in blocks] if flags else blocks
 
 
 def _anchored(block: Block, folder: Path) -> Block:

@@ -9,6 +9,7 @@ from optbench.bench.plan.cases import Case, cases_of
 from optbench.bench.plan.config import Block
 from optbench.bench.plan.job import Job
 from optbench.bench.run import execute
+from optbench.bench.run.watchdog import time_limit
 from optbench.bench.store.record import environment
 from optbench.core.errors import InputError
 from optbench.core.fingerprint import digest, own_code
@@ -53,8 +54,13 @@ def _share_options(block: Block, sources: list[MethodSource]) -> list[dict[str, 
     ]
 
 
+def _find_method(name: Any, block: Block) -> MethodSource:
+    with time_limit(block.timeout if str(name) in block.files else None, name):
+        return methods.find_method(name)
+
+
 def _block_jobs(block: Block, cases: list[Case], resources: Resources) -> Iterator[Job]:
-    sources = list(dict.fromkeys(methods.find_method(name) for name in block.method))
+    sources = list(dict.fromkeys(_find_method(name, block) for name in block.method))
     options = _share_options(block, sources)
     for case in cases:
         problem = case.build()
@@ -92,12 +98,14 @@ def _template(
         refusal = f"Not measurable: {procs} processors need more than the {cores} usable cores."
 
     is_in_memory = case.source.given is not None or source.given is not None
-    code = digest(own_code(execute.__file__), case.source.fingerprint, picked.fingerprint)
+    code = digest(own_code(execute.__file__), case.source.fingerprint, picked.fingerprint())
     defaults = configure(picked.name, solver.method, {}).options
     identity = {
         # Nothing shows whether an object in memory has changed, so its runs are never reused.
         "code": uuid.uuid4().hex if is_in_memory else code,
         "problem": [case.source.name, case.n, case.definition, digest(problem.x0.tobytes())],
+        "bounds": problem.bounds is not None and digest(problem.bounds.tobytes()),
+        "minima": [problem.f_min, problem.other_minima],
         "method": [source.name, picked.name, solver.options],
         "run": [procs, backend, gradient, block.perturb],
         "timed": block.timed or len(set(block.procs or ())) > 1,

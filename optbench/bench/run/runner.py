@@ -1,20 +1,24 @@
 """Carries out a plan: reuses what is stored, runs the rest, and saves each run as it ends."""
 
 import sys
+import uuid
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute
+from optbench.bench.run.probe import Verdict
 from optbench.bench.run.sandbox import Sandbox
 from optbench.bench.store.database import Store
 from optbench.bench.store.record import Record
 from optbench.core.errors import WorkerLost
 from optbench.core.result import Status
 from optbench.driver.resources import Resources
+from optbench.driver.user_file import forget_files
 from optbench.execution.backend import Backend, Workspace
 from optbench.execution.mpi.backend import Mpi
 from optbench.execution.processors import Pools
@@ -27,7 +31,12 @@ class Progress:
     """Told what happens; this one ignores it."""
 
     def begin(self, to_run: int, reused: int) -> None: ...
+    def note(self, sentence: str) -> None: ...
     def ran(self, record: Record) -> None: ...
+
+
+def _model_of(job: Job) -> str:
+    return repr((job.case.source, job.case.n, job.case.parameters))
 
 
 def _run_in_sandbox(workspace: Workspace, job: Job, workers: int) -> Record:
@@ -39,9 +48,11 @@ def _close_sandbox(workspace: Workspace) -> None:
 
 
 @contextmanager
-def _local_slots(count: int) -> Iterator[Backend]:
+def _local_slots(count: int, started: Sandbox) -> Iterator[Backend]:
     """A thread for each run at once, which only waits for its sandbox."""
     with closing(Threads(count)) as slots:
+        if count and not started.is_closed:
+            slots.workspaces[0].state["sandbox"] = started
         try:
             yield slots
         finally:
@@ -76,11 +87,14 @@ class Runner:
     store: Store
     resources: Resources
     runs_at_once: int = 1
+    sandbox: Sandbox = field(default_factory=Sandbox)
+    """For probes, and then for runs. It may have loaded the user's files already."""
 
     def run(self, jobs: Sequence[Job], progress: Progress, *, fresh: bool = False) -> list[Record]:
         """The records, in the order of the jobs."""
         wanted = {job.key: job for job in jobs if not job.refusal}
         done, failed_before = ({}, set()) if fresh else self.store.find(wanted)
+        models = self._drop_stale(wanted, done, progress)
         # What failed before goes last, in case it takes a whole MPI job down again.
         waiting = sorted(
             (job for key, job in wanted.items() if key not in done),
@@ -89,6 +103,8 @@ class Runner:
         progress.begin(len(waiting), len(done))
         with closing(self._carry_out(waiting)) as finished:
             for job, record in finished:
+                if job.case.source.path:
+                    record.model = models[_model_of(job)]
                 self.store.save(job.key, record)
                 done[job.key] = record
                 progress.ran(record)
@@ -99,10 +115,36 @@ class Runner:
             for job in jobs
         ]
 
+    def _drop_stale(
+        self, wanted: dict[str, Job], done: dict[str, Record], progress: Progress
+    ) -> dict[str, str]:
+        """Probe users' models, and take from `done` the runs on those that have changed.
+
+        Returns, for each model, the mark that its new runs should bear.
+        """
+        marks: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)
+        verdicts: dict[str, Verdict] = {}
+        notes = set()
+        for key, stored in list(done.items()):
+            if (job := wanted[key]).case.source.path is None:
+                continue
+            if stored.model not in verdicts:
+                verdicts[stored.model] = self.sandbox.probe(job, stored)
+            if (verdict := verdicts[stored.model]) is Verdict.CHANGED:
+                del done[key]
+            else:
+                marks[_model_of(job)] = stored.model
+            if verdict is not Verdict.SAME:
+                notes.add(f"{stored.problem} {verdict.value}")
+        for note in sorted(notes):
+            progress.note(note)
+        return marks
+
     def _carry_out(self, jobs: Sequence[Job]) -> Finished:
         together = [job for job in jobs if not job.timed and self.runs_at_once > 1]
         alone = [job for job in jobs if job.timed or self.runs_at_once == 1]
         if self.resources.ranks:
+            self.sandbox.close()
             yield from self._over_ranks(together)
             yield from self._on_all_ranks([job for job in alone if job.backend == "mpi"])
             yield from self._locally([job for job in alone if job.backend != "mpi"], 1)
@@ -118,7 +160,7 @@ class Runner:
 
         # An MPI job serves one number of ranks, so those of one number go together.
         jobs = sorted(jobs, key=lambda job: job.procs if job.backend == "mpi" else 0)
-        with _local_slots(at_once) as slots:
+        with _local_slots(at_once, self.sandbox) as slots:
             for job, record in _spread(slots, jobs, prepare):
                 fits = prepare(job)[1] == job.procs and job.procs * at_once <= self.resources.cores
                 yield job, replace(record, own_cores=fits)
@@ -139,6 +181,9 @@ class Runner:
 
     def _on_all_ranks(self, jobs: Sequence[Job]) -> Finished:
         """One run at a time, in this very process, which a crash or a hang takes with it."""
+        if any(job.case.source.path or job.source.path for job in jobs):
+            with closing(Mpi(self.resources.ranks)) as ranks:
+                ranks.each(forget_files)
         with closing(Pools()) as pools:
             for job in jobs:
                 unfinished = job.record(Status.ERROR, "The MPI job ended during this run.")

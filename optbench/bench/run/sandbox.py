@@ -8,9 +8,11 @@ from typing import Any
 
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute, stuck_message
+from optbench.bench.run.probe import Verdict, probe
 from optbench.bench.store.record import Record
 from optbench.core.errors import WorkerLost
 from optbench.core.result import Status
+from optbench.driver.user_file import missing_file_hint
 from optbench.execution.child import ChildProcess, Remote
 from optbench.execution.mpi.job import MpiJob
 from optbench.execution.mpi.world import forget_launcher
@@ -29,7 +31,7 @@ class Sandbox:
     def __init__(self) -> None:
         self._remote: Remote | None = None
         self._ranks = 0
-        self._is_closed = False
+        self.is_closed = False
 
     def run(self, job: Job, workers: int) -> Record:
         ranks = workers if job.backend == "mpi" else 0
@@ -42,9 +44,20 @@ class Sandbox:
                 record = job.record(Status.TIMEOUT, stuck_message(job.timeout))
             else:
                 record = job.record(Status.ERROR, str(loss))
+        if record.status is Status.ERROR and job.case.source.path:
+            cause, newline, rest = record.message.partition("\n")
+            record.message = cause + missing_file_hint(cause, job.case.source.path) + newline + rest
         if record.status.is_fault:
             self._discard()  # threads may be stuck there, or the objective's state spoilt
         return record
+
+    def probe(self, job: Job, stored: Record) -> Verdict:
+        """A model that raises, crashes or hangs where it once had a value has changed."""
+        try:
+            return self.call(0, probe, job, stored)
+        except (Exception, SystemExit):
+            self._discard()
+            return Verdict.CHANGED
 
     def call(self, ranks: int, function: Callable[..., Any], *args: Any) -> Any:
         """`function(pools, *args)` in the child, which with `ranks` is rank 0 of an MPI job."""
@@ -53,7 +66,7 @@ class Sandbox:
             self._remote = MpiJob(ranks) if ranks else ChildProcess(_settle_in)
             self._ranks = ranks
         remote = self._remote
-        if self._is_closed:  # by another thread, while the child was starting
+        if self.is_closed:  # by another thread, while the child was starting
             self._discard()
         return remote.call(function, *args)
 
@@ -63,5 +76,5 @@ class Sandbox:
             remote.close()
 
     def close(self) -> None:
-        self._is_closed = True
+        self.is_closed = True
         self._discard()

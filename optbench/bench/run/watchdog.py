@@ -13,10 +13,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from optbench.core.errors import InputError
 from optbench.execution import stopwatch
 
 _ALARM_AFTER = 0.4
 _EXIT_AFTER = 1.0
+LEAST_LOADING_TIME = 5.0
+"""A short timeout is meant for the runs, and importing a library may well take longer."""
 
 
 class Overdue(BaseException):
@@ -60,3 +63,19 @@ def watchdog(timeout: float | None, elapsed: Callable[[], float], loud: bool) ->
         os.close(sink)
         if has_alarm:
             signal.signal(signal.SIGALRM, previous)
+
+
+@contextmanager
+def time_limit(timeout: float | None, name: object) -> Iterator[None]:
+    """For a user's code outside a run: importing a file, building a problem, a probe."""
+    if timeout is None or stopwatch.PREPARATION.on_change:  # another watchdog is awake
+        yield
+        return
+    began, limit = stopwatch.now(), max(timeout, LEAST_LOADING_TIME)
+    try:
+        with watchdog(limit, lambda: stopwatch.now() - began, loud=False):
+            yield
+    except Overdue:
+        raise InputError(
+            f"{name} was still loading after {limit:g} s. Raise the timeout, or find the hang."
+        ) from None

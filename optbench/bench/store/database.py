@@ -1,10 +1,11 @@
 """The run store: one SQLite file, to which rows are only ever added."""
 
 import json
+import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
@@ -13,13 +14,14 @@ import numpy as np
 
 from optbench.bench.store.record import Record
 from optbench.core.errors import InputError
-from optbench.core.files import make_folder
+from optbench.core.files import make_folder, write_whole
 from optbench.core.result import Status
 
 FILE_NAME = "runs.sqlite"
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"optb")
 _PATIENCE_SECONDS = 60
+_SMALLEST_PAGE = 512
 _FIELDS = {field.name for field in fields(Record)}
 _SCHEMA = (
     """CREATE TABLE runs (
@@ -36,18 +38,55 @@ _SCHEMA = (
 )
 
 
+def _create(path: Path) -> None:
+    """Never as an empty file, not even for a moment, so that an empty one is known for damaged."""
+    log = Path(f"{path}-wal")
+    if log.exists() and not path.exists():  # of a store that was deleted
+        log.unlink(missing_ok=True)
+    if path.exists():
+        return
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    with closing(sqlite3.connect(":memory:")) as blank:
+        blank.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        write_whole(draft, blank.serialize())
+    with suppress(OSError):  # unlike a rename, a link fails if another command came first
+        os.link(draft, path)
+    if not path.exists():  # the file system has no links
+        draft.rename(path)
+    draft.unlink(missing_ok=True)
+
+
+def every_run(folder: Path) -> list[Record]:
+    """Oldest first, with faults and runs that later ones replaced. The store is only read."""
+    with Store(folder, read_only=True) as store:
+        return store.records(replaced_too=True)
+
+
 class Store:
     """With no folder, a store that lasts as long as the object."""
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, *, read_only: bool = False) -> None:
         self.path = folder / FILE_NAME if folder else Path(":memory:")
+        address = str(self.path)
         if folder:
-            make_folder(folder)
+            if not read_only:
+                make_folder(folder)
+                _create(self.path)
+            if not self.path.is_file():
+                raise InputError(f"There is no store in {folder}: it has no file {FILE_NAME}.")
+            if (size := self.path.stat().st_size) < _SMALLEST_PAGE:
+                raise self._refusal(f"is damaged: it has only {size} bytes")
+            address = self.path.resolve().as_uri()
+        if read_only:  # with no log to read, SQLite need not even make its files beside the store
+            address += "?mode=ro" if Path(f"{self.path}-wal").exists() else "?immutable=1"
         with self._explained():
-            self._db = sqlite3.connect(self.path, timeout=_PATIENCE_SECONDS, isolation_level=None)
+            self._db = sqlite3.connect(
+                address, timeout=_PATIENCE_SECONDS, isolation_level=None, uri=True
+            )
             try:
                 self._check()
-                self._prepare()
+                if not read_only:
+                    self._prepare()
             except BaseException:
                 self._db.close()
                 raise
@@ -119,13 +158,13 @@ class Store:
             self._db.execute("COMMIT")
         return finished, faulty
 
-    def records(self) -> list[Record]:
+    def records(self, *, replaced_too: bool = False) -> list[Record]:
         """The latest run for every key, oldest first. A fault never hides a finished run."""
-        query = """SELECT record, history, x FROM runs WHERE id IN (
+        query = """SELECT record, history, x FROM runs WHERE ? OR id IN (
             SELECT coalesce(max(CASE WHEN NOT is_fault THEN id END), max(id)) FROM runs GROUP BY key
         ) ORDER BY id"""
         with self._explained():
-            return [self._read(*row) for row in self._db.execute(query)]
+            return [self._read(*row) for row in self._db.execute(query, (replaced_too,))]
 
     def _read(self, text: str, history: bytes, x: bytes) -> Record:
         try:
@@ -152,6 +191,6 @@ class Store:
                 raise self._refusal(f"is damaged, or is not an optbench store ({error})") from None
             is_full = name.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
             raise InputError(
-                f"Cannot write to {self.path}: {error}."
+                f"Cannot use {self.path}: {error}."
                 + (" Free some disk space and run the command again to resume." if is_full else "")
             ) from None

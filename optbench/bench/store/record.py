@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+import psutil
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.result import Status
@@ -69,6 +70,8 @@ class Record:
     history: Matrix = field(default_factory=lambda: np.empty((0, 4)))
     environment: dict[str, Any] = field(default_factory=dict)
     code: str = ""
+    model: str = ""
+    """Shared by runs that are known to have seen the same model, so one probe checks them all."""
     finished: str = ""
 
     @property
@@ -96,7 +99,7 @@ def environment() -> dict[str, Any]:
     return {
         "processor": machine.processor_name(),
         "cores": machine.usable_cores(),
-        "memory_gb": round(machine.usable_memory() / 2**30),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
     } | {package: _version(package) for package in packages}
