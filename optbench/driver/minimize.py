@@ -5,21 +5,20 @@ from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import asdict
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
-from pydantic import Field, NonNegativeInt
+from pydantic import NonNegativeInt
 from threadpoolctl import threadpool_limits
 
 from optbench.core.arrays import Point
 from optbench.core.errors import InputError
 from optbench.core.jit import WithArgs
-from optbench.core.limits import MAX_PROCS
 from optbench.core.problem import Problem
 from optbench.core.result import Reason, Result, Status, Stop
 from optbench.core.settings import Settings
 from optbench.driver import methods
-from optbench.driver.resources import Resources, check_memory
+from optbench.driver.resources import Procs, Resources, check_memory
 from optbench.driver.run import Run
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
@@ -31,7 +30,7 @@ _SCIPY_STATUS = {Status.CONVERGED: 0, Status.MAX_ITER: 1, Status.MAX_EVAL: 1, St
 
 
 class _Arguments(Settings):
-    procs: Annotated[int, Field(ge=1, le=MAX_PROCS)] | None
+    procs: Procs | None
     backend: BackendName
     seed: NonNegativeInt
 
@@ -42,7 +41,7 @@ def minimize(
     jac: Callable[..., Any] | bool | str | None = None,
     args: Any = (),
     method: str | Callable[..., None] = "auto",
-    procs: int | None = None,
+    procs: int | str | None = None,
     backend: str = "auto",
     options: Mapping[str, Any] | None = None,
     *,
@@ -152,7 +151,7 @@ def _as_in_scipy(callback: Callable[..., Any]) -> Callable[[Point], None]:
 
 def scipy_method(
     method: str | Callable[..., None] = "auto",
-    procs: int | None = None,
+    procs: int | str | None = None,
     backend: str = "auto",
     options: Mapping[str, Any] | None = None,
     *,

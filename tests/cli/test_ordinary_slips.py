@@ -135,6 +135,11 @@ def test_counts_may_have_an_exponent_and_processors_may_be_auto(cli):
     assert [(r["n"], r["procs"], r["seed"]) for r in records] == [
         (1000, machine.usable_cores(), seed) for seed in (10, 11)
     ]
+    auto, counted = (
+        optbench.minimize(lambda x: x @ x, [1.0] * 7, method="bfgs", procs=procs).rounds
+        for procs in ("auto", machine.usable_cores())
+    )
+    assert auto == counted
 
 
 @pytest.mark.parametrize("given", [{"dim": "2.5"}, {"dim": "1e-1"}, {"procs": "many"}])

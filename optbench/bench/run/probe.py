@@ -13,6 +13,7 @@ from optbench.bench.plan.job import Job
 from optbench.bench.run.watchdog import time_limit
 from optbench.bench.store.record import Record
 from optbench.core.arrays import Vector
+from optbench.evaluation.outcome import unless_undefined
 from optbench.execution.processors import Pools
 
 _ROUNDING = 1e-13
@@ -37,7 +38,7 @@ def probe(_: Pools, job: Job, stored: Record) -> Verdict:
 
     def value(x: Vector) -> float:
         with time_limit(job.timeout, problem.name), np.errstate(all="ignore"):
-            return problem.fun(x)
+            return unless_undefined(problem.fun, x, otherwise=np.nan)
 
     verdict = Verdict.SAME
     for x, f in (stored.x, stored.f), (problem.x0, stored.f0):

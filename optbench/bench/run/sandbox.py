@@ -10,7 +10,7 @@ from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute, stuck_message
 from optbench.bench.run.probe import Verdict, probe
 from optbench.bench.store.record import Record
-from optbench.core.errors import WorkerLost
+from optbench.core.errors import UserFailure, WorkerLost
 from optbench.core.result import Status
 from optbench.driver.user_file import missing_file_hint
 from optbench.execution.child import ChildProcess, Remote
@@ -55,7 +55,7 @@ class Sandbox:
         """A model that raises, crashes or hangs where it once had a value has changed."""
         try:
             return self.call(0, probe, job, stored)
-        except (Exception, SystemExit):
+        except (Exception, SystemExit, UserFailure):
             self._discard()
             return Verdict.CHANGED
 
