@@ -8,14 +8,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import record as made_up
 
 import optbench
 from optbench.bench.plan.config import Block, read_blocks
 from optbench.bench.plan.planner import plan
 from optbench.bench.run import execute
-from optbench.bench.store.database import FILE_NAME, FORMAT_VERSION, Store
+from optbench.bench.store.database import FILE_NAME, FORMAT_VERSION, UNFINISHED, Store
 from optbench.bench.store.record import COLUMNS
 from optbench.core.fingerprint import import_closure
+from optbench.core.result import Status
 from optbench.driver.resources import Resources
 from optbench.solvers.local import pvm33
 
@@ -156,6 +158,17 @@ def test_load_gives_replaced_runs_without_the_problems_file_even_during_a_sweep(
             optbench.run(problem=tmp_path / "model.py", method="bfgs", out=tmp_path, fresh=fresh)
         (tmp_path / "model.py").unlink()
         assert optbench.load(tmp_path).f.tolist() == pytest.approx([-1, -1, -2])
+
+
+def test_load_gives_the_row_saved_before_an_mpi_run_only_if_that_run_never_ended(tmp_path):
+    with Store(tmp_path) as store:
+        for attempt in 1, 2:
+            store.save("key", made_up(status=Status.ERROR, message=UNFINISHED, iter=attempt))
+        store.save("key", made_up(iter=2))
+    assert optbench.load(tmp_path)[["iter", "status"]].values.tolist() == [
+        [1, "error"],
+        [2, "converged"],
+    ]
 
 
 def test_load_names_a_missing_store_and_makes_none(tmp_path):

@@ -13,7 +13,7 @@ from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute
 from optbench.bench.run.probe import Verdict
 from optbench.bench.run.sandbox import Sandbox
-from optbench.bench.store.database import Store
+from optbench.bench.store.database import UNFINISHED, Store
 from optbench.bench.store.record import Record
 from optbench.core.errors import WorkerLost
 from optbench.core.result import Status
@@ -186,8 +186,7 @@ class Runner:
                 ranks.each(forget_files)
         with closing(Pools()) as pools:
             for job in jobs:
-                unfinished = job.record(Status.ERROR, "The MPI job ended during this run.")
-                self.store.save(job.key, unfinished)
+                self.store.save(job.key, job.record(Status.ERROR, UNFINISHED))
                 workers = self.resources.workers_for("mpi", job.procs)
                 with redirect_stdout(sys.stderr), threadpool_limits(1):
                     record = execute(pools, job, workers, is_supervised=False)

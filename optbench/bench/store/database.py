@@ -19,6 +19,8 @@ from optbench.core.result import Status
 
 FILE_NAME = "runs.sqlite"
 FORMAT_VERSION = 1
+UNFINISHED = "The MPI job ended during this run."
+"""The message of a row that is saved before a run, in case no process survives it."""
 _APPLICATION_ID = int.from_bytes(b"optb")
 _PATIENCE_SECONDS = 60
 _SMALLEST_PAGE = 512
@@ -59,7 +61,14 @@ def _create(path: Path) -> None:
 def every_run(folder: Path) -> list[Record]:
     """Oldest first, with faults and runs that later ones replaced. The store is only read."""
     with Store(folder, read_only=True) as store:
-        return store.records(replaced_too=True)
+        rows = store.rows()
+    runs = []
+    has_ended: dict[str, bool] = {}
+    for key, record in reversed(rows):
+        if record.message != UNFINISHED or not has_ended.get(key):
+            runs.append(record)
+        has_ended[key] = record.message != UNFINISHED
+    return runs[::-1]
 
 
 class Store:
@@ -158,13 +167,19 @@ class Store:
             self._db.execute("COMMIT")
         return finished, faulty
 
-    def records(self, *, replaced_too: bool = False) -> list[Record]:
+    def records(self) -> list[Record]:
         """The latest run for every key, oldest first. A fault never hides a finished run."""
-        query = """SELECT record, history, x FROM runs WHERE ? OR id IN (
+        query = """SELECT record, history, x FROM runs WHERE id IN (
             SELECT coalesce(max(CASE WHEN NOT is_fault THEN id END), max(id)) FROM runs GROUP BY key
         ) ORDER BY id"""
         with self._explained():
-            return [self._read(*row) for row in self._db.execute(query, (replaced_too,))]
+            return [self._read(*row) for row in self._db.execute(query)]
+
+    def rows(self) -> list[tuple[str, Record]]:
+        """All of them, oldest first, each with its key."""
+        with self._explained():
+            rows = self._db.execute("SELECT key, record, history, x FROM runs ORDER BY id")
+            return [(key, self._read(*row)) for key, *row in rows]
 
     def _read(self, text: str, history: bytes, x: bytes) -> Record:
         try:
