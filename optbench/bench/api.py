@@ -1,7 +1,8 @@
 """A whole sweep in one call, for the command line and for `optbench.run`."""
 
+import sys
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from optbench.bench.store.record import COLUMNS, Record
 from optbench.core.errors import InputError, WorkerLost
 from optbench.core.limits import MAX_LOCAL_WORKERS
 from optbench.driver.resources import Resources
+from optbench.driver.user_file import forget_files
 from optbench.execution.mpi.backend import with_ranks
 
 if TYPE_CHECKING:
@@ -54,6 +56,10 @@ def _plan(blocks: Sequence[Block], resources: Resources, sandbox: Sandbox) -> li
     files = dict.fromkeys(file for block in blocks for file in block.files)
     if not files:
         return plan(blocks, resources)
+    if resources.ranks:  # the file may itself use MPI, which only a rank can
+        forget_files()
+        with redirect_stdout(sys.stderr):
+            return plan(blocks, resources)
     try:
         return sandbox.call(0, lambda _: plan(blocks, resources))
     except WorkerLost as loss:

@@ -4,18 +4,18 @@ import sys
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute
-from optbench.bench.run.probe import Verdict
+from optbench.bench.run.probe import Verdict, probe
 from optbench.bench.run.sandbox import Sandbox
 from optbench.bench.store.database import UNFINISHED, Store
 from optbench.bench.store.record import Record
-from optbench.core.errors import WorkerLost
+from optbench.core.errors import UserFailure, WorkerLost
 from optbench.core.result import Status
 from optbench.driver.resources import Resources
 from optbench.driver.user_file import forget_files
@@ -129,7 +129,7 @@ class Runner:
             if (job := wanted[key]).case.source.path is None:
                 continue
             if stored.model not in verdicts:
-                verdicts[stored.model] = self.sandbox.probe(job, stored)
+                verdicts[stored.model] = self._probe(job, stored)
             if (verdict := verdicts[stored.model]) is Verdict.CHANGED:
                 del done[key]
             else:
@@ -139,6 +139,15 @@ class Runner:
         for note in sorted(notes):
             progress.note(note)
         return marks
+
+    def _probe(self, job: Job, stored: Record) -> Verdict:
+        """Where the run would be. A model that now raises, crashes or hangs has changed."""
+        with suppress(Exception, SystemExit, UserFailure), redirect_stdout(sys.stderr):
+            if self.resources.ranks and job.backend == "mpi":
+                return probe(Pools(), job, stored)
+            return self.sandbox.call(0, probe, job, stored)
+        self.sandbox.discard()
+        return Verdict.CHANGED
 
     def _carry_out(self, jobs: Sequence[Job]) -> Finished:
         together = [job for job in jobs if not job.timed and self.runs_at_once > 1]

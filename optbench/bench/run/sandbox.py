@@ -8,9 +8,8 @@ from typing import Any
 
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute, stuck_message
-from optbench.bench.run.probe import Verdict, probe
 from optbench.bench.store.record import Record
-from optbench.core.errors import UserFailure, WorkerLost
+from optbench.core.errors import WorkerLost
 from optbench.core.result import Status
 from optbench.driver.user_file import missing_file_hint
 from optbench.execution.child import ChildProcess, Remote
@@ -48,33 +47,25 @@ class Sandbox:
             cause, newline, rest = record.message.partition("\n")
             record.message = cause + missing_file_hint(cause, job.case.source.path) + newline + rest
         if record.status.is_fault:
-            self._discard()  # threads may be stuck there, or the objective's state spoilt
+            self.discard()  # threads may be stuck there, or the objective's state spoilt
         return record
-
-    def probe(self, job: Job, stored: Record) -> Verdict:
-        """A model that raises, crashes or hangs where it once had a value has changed."""
-        try:
-            return self.call(0, probe, job, stored)
-        except (Exception, SystemExit, UserFailure):
-            self._discard()
-            return Verdict.CHANGED
 
     def call(self, ranks: int, function: Callable[..., Any], *args: Any) -> Any:
         """`function(pools, *args)` in the child, which with `ranks` is rank 0 of an MPI job."""
         if self._remote is None or ranks != self._ranks:
-            self._discard()
+            self.discard()
             self._remote = MpiJob(ranks) if ranks else ChildProcess(_settle_in)
             self._ranks = ranks
         remote = self._remote
         if self.is_closed:  # by another thread, while the child was starting
-            self._discard()
+            self.discard()
         return remote.call(function, *args)
 
-    def _discard(self) -> None:
+    def discard(self) -> None:
         remote, self._remote = self._remote, None
         if remote is not None:
             remote.close()
 
     def close(self) -> None:
         self.is_closed = True
-        self._discard()
+        self.discard()
