@@ -25,11 +25,18 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    u = np.arange(1, 16)
+    v = 16 - u
+    return Y - x[0] - u / (v * x[1] + np.minimum(u, v) * x[2])
+
+
 @family(n=3)
 def bard(n: int) -> Problem:
     """MGH 8: Bard's rational fit to 15 points."""
     return Problem(
         fun_and_grad=fun_and_grad,
+        residuals=residuals,
         x0=[1, 1, 1],
         f_min=0.008214877306578964,
         other_minima=[17.428693333333335],  # a limit at infinity

@@ -16,7 +16,11 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return r1**2 + r2**2 + r3**2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return np.array([1.5, 2.25, 2.625]) - x[0] * (1 - x[1] ** np.arange(1, 4))
+
+
 @family(n=2)
 def beale(n: int) -> Problem:
     """MGH 5: Beale's function."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[1, 1], f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=[1, 1], f_min=0.0)

@@ -25,6 +25,12 @@ def fun_and_grad(m: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(m: int, x: NDArray) -> NDArray:
+    t = np.arange(1, m + 1) / 10
+    y = np.exp(-t) - 5 * np.exp(-10 * t) + 3 * np.exp(-4 * t)
+    return x[2] * np.exp(-t * x[0]) - x[3] * np.exp(-t * x[1]) + x[5] * np.exp(-t * x[4]) - y
+
+
 @family(n=6)
 def biggs_exp6(n: int, m: int = 13) -> Problem:
     """MGH 18: Biggs's fit of three exponentials to m points."""
@@ -32,6 +38,7 @@ def biggs_exp6(n: int, m: int = 13) -> Problem:
         raise InputError(f"biggs-exp6 needs a whole number m ≥ {n}, not {m!r}.")
     return Problem(
         fun_and_grad=partial(fun_and_grad, int(m)),
+        residuals=partial(residuals, int(m)),
         x0=[1, 2, 1, 1, 1, 1],
         f_min=0.0,
         # MGH's published minimum is a saddle, to which the symmetry of the start leads.

@@ -22,9 +22,19 @@ def fun_and_grad(m: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(m: int, x: NDArray) -> NDArray:
+    t = np.arange(1, m + 1) / 10
+    return np.exp(-t * x[0]) - np.exp(-t * x[1]) - x[2] * (np.exp(-t) - np.exp(-10 * t))
+
+
 @family(n=3)
 def box_3d(n: int, m: int = 10) -> Problem:
     """MGH 12: Box's fit of a difference of exponentials to m points."""
     if not isinstance(m, int | np.integer) or m < n:
         raise InputError(f"box-3d needs a whole number m ≥ {n}, not {m!r}.")
-    return Problem(fun_and_grad=partial(fun_and_grad, int(m)), x0=[0, 10, 20], f_min=0.0)
+    return Problem(
+        fun_and_grad=partial(fun_and_grad, int(m)),
+        residuals=partial(residuals, int(m)),
+        x0=[0, 10, 20],
+        f_min=0.0,
+    )

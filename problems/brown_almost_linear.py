@@ -27,11 +27,16 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f + last**2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return np.append(x[:-1] + x.sum() - (x.size + 1), x.prod() - 1)
+
+
 @family(n=10, minimum=1)
 def brown_almost_linear(n: int) -> Problem:
     """MGH 27: Brown's n − 1 linear equations and one product."""
     return Problem(
         fun_and_grad=fun_and_grad,
+        residuals=residuals,
         x0=np.full(n, 0.5),
         f_min=0.0,
         other_minima=[1.0] if n >= 3 else [],  # at (0, …, 0, n + 1)

@@ -24,10 +24,20 @@ def fun_and_grad(m: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(m: int, x: NDArray) -> NDArray:
+    t = np.arange(1, m + 1) / 5
+    return (x[0] + t * x[1] - np.exp(t)) ** 2 + (x[2] + x[3] * np.sin(t) - np.cos(t)) ** 2
+
+
 @family(n=4)
 def brown_dennis(n: int, m: int = 20) -> Problem:
     """MGH 16: Brown and Dennis's fit, whose m residuals stay large."""
     if not isinstance(m, int | np.integer) or m < n:
         raise InputError(f"brown-dennis needs a whole number m ≥ {n}, not {m!r}.")
     f_min = 85822.20162635634 if m == 20 else None
-    return Problem(fun_and_grad=partial(fun_and_grad, int(m)), x0=[25, 5, -5, -1], f_min=f_min)
+    return Problem(
+        fun_and_grad=partial(fun_and_grad, int(m)),
+        residuals=partial(residuals, int(m)),
+        x0=[25, 5, -5, -1],
+        f_min=f_min,
+    )

@@ -22,7 +22,13 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    # Each residual has the next variable and the five before its own.
+    neighbours = np.convolve(x * (1 + x), [1, 0, 1, 1, 1, 1, 1])[1 : x.size + 1]
+    return x * (2 + 5 * x**2) + 1 - neighbours
+
+
 @family(n=10, minimum=1)
 def broyden_banded(n: int) -> Problem:
     """MGH 31: Broyden's banded equations, each in up to seven variables."""
-    return Problem(fun_and_grad=fun_and_grad, x0=np.full(n, -1.0), f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=np.full(n, -1.0), f_min=0.0)

@@ -23,6 +23,13 @@ def fun_and_grad(first: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(first: int, x: NDArray) -> NDArray:
+    left, right = np.append(0, x[:-1]), np.append(x[1:], 0)
+    r = (3 - 2 * x) * x - left - 2 * right + 1
+    r[:first] = 0
+    return r
+
+
 @family(n=10, minimum=1)
 def broyden_tridiagonal(n: int, first_residual: bool = True) -> Problem:
     """MGH 30: Broyden's tridiagonal equations.
@@ -32,4 +39,9 @@ def broyden_tridiagonal(n: int, first_residual: bool = True) -> Problem:
     if first_residual not in (True, False):
         raise InputError(f"first_residual must be true or false, not {first_residual!r}.")
     first = 0 if first_residual else 1
-    return Problem(fun_and_grad=partial(fun_and_grad, first), x0=np.full(n, -1.0), f_min=0.0)
+    return Problem(
+        fun_and_grad=partial(fun_and_grad, first),
+        residuals=partial(residuals, first),
+        x0=np.full(n, -1.0),
+        f_min=0.0,
+    )

@@ -39,6 +39,16 @@ def fun_and_grad(m: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(m: int, x: NDArray) -> NDArray:
+    z = 2 * x - 1
+    T, T_before, r = z, np.ones(x.size), np.empty(m)
+    for degree in range(1, m + 1):
+        integral = 0.0 if degree % 2 else -1 / (degree**2 - 1)
+        r[degree - 1] = T.sum() / x.size - integral
+        T, T_before = 2 * z * T - T_before, T
+    return r
+
+
 @family(n=8, minimum=1)
 def chebyquad(n: int, m: int | None = None) -> Problem:
     """MGH 35: nodes of an equal-weight quadrature rule of degree m, by default n."""
@@ -47,6 +57,7 @@ def chebyquad(n: int, m: int | None = None) -> Problem:
         raise InputError(f"chebyquad needs a whole number m ≥ {n}, not {m!r}.")
     return Problem(
         fun_and_grad=partial(fun_and_grad, int(m)),
+        residuals=partial(residuals, int(m)),
         x0=np.arange(1, n + 1) / (n + 1),
         f_min=MINIMA.get(n) if m == n else None,
         other_minima=[0.006503954800882306] if m == n == 10 else [],  # the one MGH publish

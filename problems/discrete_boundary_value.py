@@ -23,8 +23,14 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    h = 1 / (x.size + 1)
+    left, right = np.append(0, x[:-1]), np.append(x[1:], 0)
+    return 2 * x - left - right + h**2 * (x + h * np.arange(1, x.size + 1) + 1) ** 3 / 2
+
+
 @family(n=10, minimum=1)
 def discrete_boundary_value(n: int) -> Problem:
     """MGH 28: u″ = (u + t + 1)³/2 with zero ends, by finite differences."""
     t = np.arange(1, n + 1) / (n + 1)
-    return Problem(fun_and_grad=fun_and_grad, x0=t * (t - 1), f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=t * (t - 1), f_min=0.0)

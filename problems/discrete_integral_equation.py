@@ -106,7 +106,17 @@ def discrete_integral_equation(n: int, double_sum: bool = False) -> Problem:
     t = np.arange(1, n + 1) / (n + 1)
     x0 = t * (t - 1)
     if double_sum:
-        return Problem(fun=partial(fun, True), grad=partial(grad, True), x0=x0, f_min=0.0)
+        return Problem(
+            fun=partial(fun, True),
+            grad=partial(grad, True),
+            residuals=partial(residuals, True),
+            x0=x0,
+            f_min=0.0,
+        )
     return Problem(
-        fun=partial(fun, False), fun_and_grad=partial(fun_and_grad, False), x0=x0, f_min=0.0
+        fun=partial(fun, False),
+        fun_and_grad=partial(fun_and_grad, False),
+        residuals=partial(residuals, False),
+        x0=x0,
+        f_min=0.0,
     )

@@ -26,7 +26,14 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    t = (7 - np.arange(Y.size)) / 2
+    return x[0] * np.exp(-x[1] * (t - x[2]) ** 2 / 2) - Y
+
+
 @family(n=3)
 def gaussian(n: int) -> Problem:
     """MGH 9: a bell curve fitted to 15 points."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[0.4, 1, 0], f_min=1.1279327696190879e-08)
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=[0.4, 1, 0], f_min=1.1279327696190879e-08
+    )

@@ -27,7 +27,13 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return 100 * (height**2 + (radius - 1) ** 2) + x[2] ** 2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    theta = math.atan2(x[1], x[0]) / (2 * math.pi)
+    theta += x[0] < 0 and theta < 0  # the jump lies where it does above
+    return np.array([10 * (x[2] - 10 * theta), 10 * (math.hypot(x[0], x[1]) - 1), x[2]])
+
+
 @family(n=3)
 def helical_valley(n: int) -> Problem:
     """MGH 7: Fletcher and Powell's valley, which winds round the third axis."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[-1, 0, 0], f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=[-1, 0, 0], f_min=0.0)

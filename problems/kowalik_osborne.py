@@ -28,11 +28,16 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return Y - x[0] * (U**2 + U * x[1]) / (U**2 + U * x[2] + x[3])
+
+
 @family(n=4)
 def kowalik_osborne(n: int) -> Problem:
     """MGH 15: Kowalik and Osborne's rational fit to 11 points."""
     return Problem(
         fun_and_grad=fun_and_grad,
+        residuals=residuals,
         x0=[0.25, 0.39, 0.415, 0.39],
         f_min=0.0003075056038492376,
         other_minima=[0.00102734],  # a limit at infinity

@@ -42,6 +42,16 @@ def rank_1(m: int, border: int, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def full_rank_residuals(m: int, x: NDArray) -> NDArray:
+    return np.append(x, np.zeros(m - x.size)) - 2 * x.sum() / m - 1
+
+
+def rank_1_residuals(m: int, border: int, x: NDArray) -> NDArray:
+    s = np.sum((np.arange(1, x.size + 1) * x)[border : x.size - border])
+    zeros = np.zeros(border)
+    return np.hstack([zeros, np.arange(1, m - 2 * border + 1) * s, zeros]) - 1
+
+
 def residual_count(n: int, m: int | None) -> int:
     if m is None:
         return 2 * n
@@ -54,7 +64,12 @@ def residual_count(n: int, m: int | None) -> int:
 def linear_full_rank(n: int, m: int | None = None) -> Problem:
     """MGH 32: linear least squares of full rank, with m = 2n residuals by default."""
     m = residual_count(n, m)
-    return Problem(fun_and_grad=partial(full_rank, m), x0=np.ones(n), f_min=m - n)
+    return Problem(
+        fun_and_grad=partial(full_rank, m),
+        residuals=partial(full_rank_residuals, m),
+        x0=np.ones(n),
+        f_min=m - n,
+    )
 
 
 @family(n=10, minimum=1)
@@ -62,7 +77,12 @@ def linear_rank_1(n: int, m: int | None = None) -> Problem:
     """MGH 33: linear least squares of rank 1, with m = 2n residuals by default."""
     m = residual_count(n, m)
     f_min = m * (m - 1) / (2 * (2 * m + 1))
-    return Problem(fun_and_grad=partial(rank_1, m, 0), x0=np.ones(n), f_min=f_min)
+    return Problem(
+        fun_and_grad=partial(rank_1, m, 0),
+        residuals=partial(rank_1_residuals, m, 0),
+        x0=np.ones(n),
+        f_min=f_min,
+    )
 
 
 # With fewer than three variables f is constant.
@@ -71,4 +91,9 @@ def linear_rank_1_zeros(n: int, m: int | None = None) -> Problem:
     """MGH 34: linear least squares of rank 1, bordered by zero rows and columns."""
     m = residual_count(n, m)
     f_min = (m**2 + 3 * m - 6) / (2 * (2 * m - 3))
-    return Problem(fun_and_grad=partial(rank_1, m, 1), x0=np.ones(n), f_min=f_min)
+    return Problem(
+        fun_and_grad=partial(rank_1, m, 1),
+        residuals=partial(rank_1_residuals, m, 1),
+        x0=np.ones(n),
+        f_min=f_min,
+    )

@@ -26,7 +26,16 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return x[0] * np.exp(x[1] / (50 + 5 * np.arange(Y.size) + x[2])) - Y
+
+
 @family(n=3)
 def meyer(n: int) -> Problem:
     """MGH 10: Meyer's badly scaled exponential fit to 16 points."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[0.02, 4000, 250], f_min=87.94585517068046)
+    return Problem(
+        fun_and_grad=fun_and_grad,
+        residuals=residuals,
+        x0=[0.02, 4000, 250],
+        f_min=87.94585517068046,
+    )

@@ -29,8 +29,15 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    t = 10 * np.arange(Y.size)
+    return Y - (x[0] + x[1] * np.exp(-t * x[3]) + x[2] * np.exp(-t * x[4]))
+
+
 @family(n=5)
 def osborne_1(n: int) -> Problem:
     """MGH 17: Osborne's fit of two exponentials to 33 points."""
     x0 = [0.5, 1.5, -1, 0.01, 0.02]
-    return Problem(fun_and_grad=fun_and_grad, x0=x0, f_min=5.464894697482681e-05)
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=x0, f_min=5.464894697482681e-05
+    )

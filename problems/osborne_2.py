@@ -39,8 +39,14 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    t = np.arange(Y.size) / 10
+    bells = x[1:4] * np.exp(-((t[:, None] - x[8:]) ** 2) * x[5:8])
+    return Y - x[0] * np.exp(-t * x[4]) - bells.sum(axis=1)
+
+
 @family(n=11)
 def osborne_2(n: int) -> Problem:
     """MGH 19: Osborne's fit of an exponential and three bell curves to 65 points."""
     x0 = [1.3, 0.65, 0.65, 0.7, 0.6, 3, 5, 7, 2, 4.5, 5.5]
-    return Problem(fun_and_grad=fun_and_grad, x0=x0, f_min=0.04013773629354772)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=x0, f_min=0.04013773629354772)

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,7 +29,13 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return 1e-5 * misfit + excess**2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return np.append(math.sqrt(1e-5) * (x - 1), np.sum(x**2) - 0.25)
+
+
 @family(n=10, minimum=1)
 def penalty_1(n: int) -> Problem:
     """MGH 23: penalty function I, a weak pull towards all ones from a sphere of radius ½."""
-    return Problem(fun_and_grad=fun_and_grad, x0=np.arange(1, n + 1), f_min=MINIMA.get(n))
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=np.arange(1, n + 1), f_min=MINIMA.get(n)
+    )

@@ -36,8 +36,18 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return (x[0] - 0.2) ** 2 + excess**2 + 1e-5 * misfit, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    growth, target = np.exp(x / 10), np.exp(np.arange(1, x.size + 1) / 10)
+    pairs = growth[1:] + growth[:-1] - target[1:] - target[:-1]
+    singles = growth[1:] - math.exp(-0.1)
+    excess = np.sum(np.arange(x.size, 0, -1) * x**2) - 1
+    return np.hstack([x[0] - 0.2, math.sqrt(1e-5) * pairs, math.sqrt(1e-5) * singles, excess])
+
+
 # f(x0) grows like exp(n/5), and overflows a little beyond this maximum.
 @family(n=10, minimum=1, maximum=3500)
 def penalty_2(n: int) -> Problem:
     """MGH 24: penalty function II, a weak exponential fit held near an ellipsoid."""
-    return Problem(fun_and_grad=fun_and_grad, x0=np.full(n, 0.5), f_min=MINIMA.get(n))
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=np.full(n, 0.5), f_min=MINIMA.get(n)
+    )

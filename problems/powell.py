@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +20,15 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    a, b, c, d = x.reshape(-1, 4).T
+    blocks = a + 10 * b, math.sqrt(5) * (c - d), (b - 2 * c) ** 2, math.sqrt(10) * (a - d) ** 2
+    return np.transpose(blocks).ravel()
+
+
 @family(n=4, minimum=4, multiple_of=4)
 def powell(n: int) -> Problem:
     """MGH 13 and 22: Powell's quartic in blocks of four, singular at the minimizer."""
-    return Problem(fun_and_grad=fun_and_grad, x0=np.tile([3, -1, 0, 1], n // 4), f_min=0.0)
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=np.tile([3, -1, 0, 1], n // 4), f_min=0.0
+    )

@@ -17,7 +17,11 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return r1**2 + r2**2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    return np.array([1e4 * x[0] * x[1] - 1, np.exp(-x[0]) + np.exp(-x[1]) - 1.0001])
+
+
 @family(n=2)
 def powell_badly_scaled(n: int) -> Problem:
     """MGH 3: Powell's badly scaled function, least near (1.1e-5, 9.1)."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[0, 1], f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=[0, 1], f_min=0.0)

@@ -19,6 +19,11 @@ def fun_and_grad(scale: float, x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(scale: float, x: NDArray) -> NDArray:
+    a, b = x[::2], x[1::2]
+    return math.sqrt(scale) * np.transpose([10 * (b - a**2), 1 - a]).ravel()
+
+
 @family(n=2, minimum=2, multiple_of=2)
 def rosenbrock(n: int, scale: float = 1.0) -> Problem:
     """MGH 1 and 21: Rosenbrock's valley, in separate pairs of variables.
@@ -28,4 +33,9 @@ def rosenbrock(n: int, scale: float = 1.0) -> Problem:
     if not isinstance(scale, int | float) or not 0 < scale < math.inf:
         raise InputError(f"rosenbrock needs a positive, finite scale, not {scale!r}.")
     x0 = np.tile([-1.2, 1.0], n // 2)
-    return Problem(fun_and_grad=partial(fun_and_grad, float(scale)), x0=x0, f_min=0.0)
+    return Problem(
+        fun_and_grad=partial(fun_and_grad, float(scale)),
+        residuals=partial(residuals, float(scale)),
+        x0=x0,
+        f_min=0.0,
+    )

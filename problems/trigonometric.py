@@ -28,11 +28,17 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    cosines = np.cos(x)
+    return x.size - cosines.sum() + np.arange(1, x.size + 1) * (1 - cosines) - np.sin(x)
+
+
 @family(n=10, minimum=1)
 def trigonometric(n: int) -> Problem:
     """MGH 26: trigonometric equations with many local minima."""
     return Problem(
         fun_and_grad=fun_and_grad,
+        residuals=residuals,
         x0=np.full(n, 1 / n),
         f_min=0.0,
         other_minima=OTHER_MINIMA.get(n, []),

@@ -39,6 +39,13 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f + x[0] ** 2 + last**2, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    powers = np.vander(np.arange(1, 30) / 29, x.size, increasing=True)
+    values = np.sum(powers * x, axis=1)
+    slopes = np.sum(powers[:, :-1] * np.arange(1, x.size) * x[1:], axis=1)
+    return np.append(slopes - values**2 - 1, [x[0], x[1] - x[0] ** 2 - 1])
+
+
 @family(n=6, minimum=2)
 def watson(n: int, beyond_31: bool = False) -> Problem:
     """MGH 20: Watson's polynomial fit to p′ = p² + 1; n > 31 needs beyond_31."""
@@ -49,4 +56,6 @@ def watson(n: int, beyond_31: bool = False) -> Problem:
             f"watson does not allow n = {n}: MGH define it for 2 ≤ n ≤ 31. "
             "Set beyond_31 to true for more variables with the same 31 residuals."
         )
-    return Problem(fun_and_grad=fun_and_grad, x0=np.zeros(n), f_min=MINIMA.get(n))
+    return Problem(
+        fun_and_grad=fun_and_grad, residuals=residuals, x0=np.zeros(n), f_min=MINIMA.get(n)
+    )

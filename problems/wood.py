@@ -24,7 +24,13 @@ def fun_and_grad(x: NDArray) -> tuple[float, NDArray]:
     return f, g
 
 
+def residuals(x: NDArray) -> NDArray:
+    a, b, c, d = x
+    weights = np.sqrt([100, 1, 90, 1, 10, 0.1])
+    return weights * np.array([b - a**2, 1 - a, d - c**2, 1 - c, b + d - 2, b - d])
+
+
 @family(n=4)
 def wood(n: int) -> Problem:
     """MGH 14: Wood's two coupled valleys, also known as Colville's function."""
-    return Problem(fun_and_grad=fun_and_grad, x0=[-3, -1, -3, -1], f_min=0.0)
+    return Problem(fun_and_grad=fun_and_grad, residuals=residuals, x0=[-3, -1, -3, -1], f_min=0.0)

@@ -82,9 +82,10 @@ class Problem:
             self.x0 = self.x0.clip(*self.bounds.T)
         self.f_min = None if f_min is None else _as_number(f_min, "f_min must be")
         self.other_minima = tuple(other_minima)
-        self.sample_calls: list[tuple[Any, ...]] = [
-            (f, self.x0) for f in self.functions if f is not None
-        ]
+        # Most methods never call residuals that come beside f and its gradient, so those do not
+        # decide the back end, and are not compiled in advance.
+        usual = (fun, grad, fun_and_grad) if fun_and_grad or (fun and grad) else self.functions
+        self.sample_calls: list[tuple[Any, ...]] = [(f, self.x0) for f in usual if f is not None]
         """Each of the user's functions, followed by arguments of the types that it will get."""
 
     def __repr__(self) -> str:

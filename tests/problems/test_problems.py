@@ -12,6 +12,7 @@ import pytest
 import optbench.problems
 from optbench import InputError
 from optbench.core.family import Family
+from optbench.core.jit import suits_threads
 
 
 def read_rows(name):
@@ -72,6 +73,47 @@ def test_mgh_values(row):
     assert np.linalg.norm(g) == close_to(float(row["gnorm_x0"]), tolerance)
     assert problem.f_min == (close_to(float(row["f_min"]), 1e-14) if row["f_min"] else None)
     assert list(problem.other_minima) == close_to(numbers(row["f_other_minima"]), 1e-14)
+
+
+def assert_residuals_square_to_f(problem):
+    random = np.random.default_rng(0)
+    for spread in (0.1, 0.1, 1, 1, 3):
+        x = (problem.x0 + 0.01) * (1 + spread * random.uniform(-1, 1, problem.n))
+        with np.errstate(over="ignore"):
+            assert np.sum(problem.residuals(x) ** 2) == close_to(problem.fun(x), 1e-9)
+
+
+@pytest.mark.parametrize("row", MGH, ids=lambda row: "{problem}-{n}-{m}".format(**row))
+def test_mgh_residuals(row):
+    name, n, m = row["problem"], int(row["n"]), int(row["m"])
+    problem = build(name, n, **({"m": m} if name in FREE_M else {}))
+    r = problem.residuals(problem.x0)
+    assert r.size == m
+    assert r @ r == close_to(float(row["f_x0"]), LOOSE_TOLERANCES.get((name, n), 1e-11))
+    if n <= 100:  # beyond, cancellation in the trigonometric function parts the two sums
+        assert_residuals_square_to_f(problem)
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "parameters"),
+    [
+        ("rosenbrock", 6, {"scale": 0.01}),
+        ("watson", 40, {"beyond_31": True}),
+        ("broyden-tridiagonal", 7, {"first_residual": False}),
+        ("broyden-tridiagonal", 1, {"first_residual": False}),
+        ("discrete-integral-equation", 37, {"double_sum": True}),
+        *[(name, None, {"m": 15}) for name in sorted(FREE_M)],
+        *[(name, "smallest", {}) for name in sorted({row["problem"] for row in MGH})],
+    ],
+    ids=str,
+)
+def test_residuals_of_variant(name, n, parameters):
+    n = families()[name].minimum if n == "smallest" else n
+    assert_residuals_square_to_f(build(name, n, **parameters))
+
+
+def test_residuals_in_numpy_leave_a_compiled_problem_on_threads():
+    assert all(suits_threads(function) for function, _ in build("wood").sample_calls)
 
 
 @pytest.mark.parametrize("row", DIXON_SZEGO, ids=lambda row: row["problem"])
@@ -270,6 +312,7 @@ def test_c5_changes_only_the_fifth_well():
 
 def test_helical_valley_is_continuous_across_its_start():
     problem = build("helical-valley")
+    assert problem.residuals([-1, -1e-9, 1]) == pytest.approx(problem.residuals([-1, 1e-9, 1]))
     assert problem.fun([-1, -1e-9, 1]) == close_to(problem.fun([-1, 1e-9, 1]), 1e-8)
 
 
