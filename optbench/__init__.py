@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from optbench.core.problem import Problem as Problem
     from optbench.core.result import Result as Result
     from optbench.core.result import Status as Status
+    from optbench.driver.least_squares import least_squares as least_squares
     from optbench.driver.minimize import minimize as minimize
-    from optbench.driver.minimize import scipy_method as scipy_method
+    from optbench.driver.scipy_method import scipy_method as scipy_method
 
 # Imported on first use, so that `optbench --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -32,10 +33,11 @@ _HOMES = {
     "compiled": "core.jit",
     "family": "core.family",
     "get_problem": "bench.plan.catalogue",
+    "least_squares": "driver.least_squares",
     "load": "bench.api",
     "minimize": "driver.minimize",
     "run": "bench.api",
-    "scipy_method": "driver.minimize",
+    "scipy_method": "driver.scipy_method",
 }
 __all__ = list(_HOMES)
 

@@ -47,6 +47,7 @@ class Family:
         what = f"parameter of {self.name}"
         problem = self.build(int(n), **{match(k, known, what): v for k, v in parameters.items()})
         problem.name = problem.name or self.name
+        problem.is_built_in |= self.build.__module__.startswith("optbench.problems.")
         return problem
 
 

@@ -48,6 +48,7 @@ class Problem:
     """
 
     form = Form.VALUE
+    is_built_in = False
 
     def __init__(
         self,
@@ -94,6 +95,11 @@ class Problem:
     @property
     def n(self) -> int:
         return self.x0.size
+
+    @property
+    def labels(self) -> list[str]:
+        """What the variables are called in messages and tables."""
+        return list(self.names or (f"x[{i}]" for i in range(self.n)))
 
     @property
     def has_box(self) -> bool:

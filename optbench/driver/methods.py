@@ -18,10 +18,11 @@ from optbench.core.names import fold, match
 from optbench.core.problem import Problem
 from optbench.core.settings import Settings
 from optbench.driver import auto
-from optbench.driver.solver import Solver, configure, setting_names
+from optbench.driver.solver import Solver, configure, defaults_to_unitless, setting_names
 from optbench.driver.stopping import Stopping
 from optbench.driver.user_file import is_local, load_file
 from optbench.evaluation.gate import Gate, GradientName
+from optbench.evaluation.user_units import InUserUnits
 from optbench.solvers.method import Method
 from optbench.solvers.registry import BUILT_IN, built_in
 
@@ -82,7 +83,8 @@ def _load_entry_point(name: str) -> Callable[..., None]:
 
 
 def _call_foreign(solve: Callable[..., None], gate: Gate, start: Point, settings: Settings) -> None:
-    solve(gate, start, **dict(settings))
+    seen = gate if gate.scaling is None else InUserUnits(gate, gate.scaling)
+    solve(seen, gate.in_user_units(start), **dict(settings))
 
 
 @cache
@@ -99,7 +101,8 @@ def _adapted(solve: Callable[..., None]) -> Method:
             "A solver is a function solve(gate, start, setting=default, ...) that calls "
             "gate.advance(point) after each iteration."
         )
-    if clash := {p.name for p in extra} & Stopping.model_fields.keys():
+    # Solvers with their own x_scale or noise are older than those settings, and keep the names.
+    if clash := {p.name for p in extra} & (Stopping.model_fields.keys() - {"x_scale", "noise"}):
         raise InputError(f"{min(clash)} is a setting of the harness. Rename the solver's own.")
     fields: dict[str, Any] = {
         p.name: (type(p.default) if isinstance(p.default, int | float | str) else Any, p.default)
@@ -172,11 +175,12 @@ def make_solver(
     gradient: GradientName,
 ) -> tuple[MethodSource, Solver]:
     """The solver, and the source of the method behind it, which for `auto` is its pick."""
+    make = partial(configure, is_unitless=defaults_to_unitless(problem, gradient))
     if not is_auto(source):
-        return source, configure(source.name, source.method(), options)
+        return source, make(source.name, source.method(), options)
     for key in options:
         match(str(key), Stopping.model_fields, "setting of auto")
     name, own, reason = auto.pick(problem, procs, gradient)
     picked = find_method(name)
     choice = f"auto picked {' '.join([name, *(f'{k}={v}' for k, v in own.items())])}: {reason}."
-    return picked, configure(name, picked.method(), {**own, **options}, choice)
+    return picked, make(name, picked.method(), {**own, **options}, choice)

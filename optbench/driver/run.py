@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from optbench.core.arrays import Point
 from optbench.core.problem import Problem
+from optbench.driver.gradient_referee import GradientReferee
 from optbench.driver.referee import Referee
 from optbench.driver.solver import Solver
+from optbench.driver.unitless.referee import UnitlessReferee
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.evaluation.ledger import Ledger
 from optbench.execution.processors import BackendName, Pools, Processors
@@ -39,4 +41,7 @@ class Run:
             self.procs, self.solver.stopping.max_eval or math.inf, self.timeout or math.inf
         )
         gate = Gate(processors, ledger, self.gradient, self.seed)
-        return Referee(self.solver, gate, self.callback)
+        is_unitless = self.solver.stopping.stop == "unitless"
+        return (UnitlessReferee if is_unitless else GradientReferee)(
+            self.solver, gate, self.callback
+        )

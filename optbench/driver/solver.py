@@ -7,9 +7,10 @@ from typing import Any
 
 from optbench.core.errors import InputError
 from optbench.core.names import match
-from optbench.core.problem import Problem
+from optbench.core.problem import Form, Problem
 from optbench.core.settings import Settings
-from optbench.driver.stopping import Stopping
+from optbench.driver.stopping import UNITLESS_TOL, Stopping
+from optbench.evaluation.gate import GradientName
 from optbench.solvers.method import Method
 
 
@@ -27,7 +28,8 @@ class Solver:
     @cached_property
     def options(self) -> dict[str, Any]:
         """Every setting, defaults included."""
-        return {**self.settings.model_dump(mode="json"), **self.stopping.model_dump(mode="json")}
+        own = self.settings.model_dump(mode="json")
+        return own | self.stopping.model_dump(mode="json", exclude=set(own))
 
     def refusal(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, if it cannot."""
@@ -39,11 +41,38 @@ def setting_names(method: Method) -> list[str]:
     return [*method.settings.model_fields, *Stopping.model_fields]
 
 
-def configure(name: str, method: Method, options: Mapping[str, Any], choice: str = "") -> Solver:
+def configure(
+    name: str,
+    method: Method,
+    options: Mapping[str, Any],
+    choice: str = "",
+    *,
+    is_unitless: bool = False,
+) -> Solver:
+    """`is_unitless` makes that rule the default, for a method that can run under it."""
     what = f"setting of {name}"
     given = {match(str(key), setting_names(method), what): v for key, v in options.items()}
     if len(given) < len(options):
         raise InputError(f"A {what} is given twice, in two spellings.")
     own = {key: given.pop(key) for key in list(given) if key in method.settings.model_fields}
-    stopping = Stopping.parse({**method.stopping, **given}, what)
+    given = {**method.stopping, **given}
+    is_local = not method.is_global and method.form is not Form.EQUATIONS
+    is_asked = any(given.get(key) is not None for key in ("x_scale", "noise"))
+    if is_local and (is_unitless or is_asked or not method.uses_gradient):
+        given.setdefault("stop", "unitless")
+    stopping = Stopping.parse(given, what)
+    if stopping.stop == "unitless":
+        if not is_local:
+            raise InputError(f"The unitless rule is for local minimisation, and not for {name}.")
+        stopping = stopping.model_copy(update={} if "tol" in given else {"tol": UNITLESS_TOL})
+    elif not method.uses_gradient:
+        raise InputError(f"{name} has no gradient for the rule stop={stopping.stop} to test.")
+    elif is_asked:
+        raise InputError(f"x_scale and noise need the unitless rule, not stop={stopping.stop}.")
     return Solver(name, method, method.settings.parse(own, what), stopping, choice)
+
+
+def defaults_to_unitless(problem: Problem, gradient: GradientName) -> bool:
+    """Only a textbook problem with its exact gradient is known to suit the papers' rule."""
+    is_textbook = problem.is_built_in and gradient == "exact"
+    return problem.form in (Form.VALUE, Form.RESIDUALS) and not is_textbook

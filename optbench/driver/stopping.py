@@ -6,17 +6,26 @@ import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from optbench.core.arrays import Vector
-from optbench.core.settings import Settings
+from optbench.core.settings import Settings, Several
 from optbench.numerics.vectors import norm
+
+UNITLESS_TOL = 1e-6
 
 
 class Stopping(Settings):
-    stop: Literal["scaled", "relative", "absolute", "max"] = "scaled"
-    """scaled: ‖g‖ ≤ tol·max(1, ‖x‖), Phua's (3.4). relative: Dennis and Schnabel's
-    max |gᵢ|·max(|xᵢ|, typical_x) ≤ tol·max(|f|, typical_f), Phua's (3.5). absolute: ‖g‖ ≤ tol.
-    max: max |gᵢ| ≤ tol."""
+    stop: Literal["unitless", "scaled", "relative", "absolute", "max"] = "scaled"
+    """unitless: each variable is within tol of a minimizer, relative to its size, or f has reached
+    its noise. It is the default, with tol = 1e-6, for a local method unless the problem is built in
+    and has its exact gradient. scaled: ‖g‖ ≤ tol·max(1, ‖x‖), Phua's (3.4). relative: Dennis and
+    Schnabel's max |gᵢ|·max(|xᵢ|, typical_x) ≤ tol·max(|f|, typical_f), Phua's (3.5). absolute:
+    ‖g‖ ≤ tol. max: max |gᵢ| ≤ tol."""
     tol: NonNegativeFloat = 1e-5
     """The tolerance of the stopping rule."""
+    x_scale: Several[PositiveFloat] | None = None
+    """The distance over which each variable matters, for the unitless rule. It is otherwise found
+    from the start, the bounds and a few evaluations."""
+    noise: NonNegativeFloat | None = None
+    """The standard deviation of the noise in f, for the unitless rule. It is otherwise measured."""
     typical_x: PositiveFloat = 1.0
     """The typical size of a variable, for the relative rule."""
     typical_f: PositiveFloat = 1.0
@@ -31,10 +40,8 @@ class Stopping(Settings):
     """Also stop, as converged, once f is at most this."""
 
     def sides(self, x: Vector, f: float, g: Vector) -> tuple[float, float]:
-        """The two sides of the rule's inequality."""
+        """The two sides of the inequality, for a rule that tests the gradient."""
         match self.stop:
-            case "scaled":
-                return norm(g), self.tol * max(1.0, norm(x))
             case "relative":
                 relative = np.abs(g) * np.maximum(np.abs(x), self.typical_x)
                 return float(relative.max()), self.tol * max(abs(f), self.typical_f)
@@ -42,3 +49,4 @@ class Stopping(Settings):
                 return norm(g), self.tol
             case "max":
                 return float(np.abs(g).max()), self.tol
+        return norm(g), self.tol * max(1.0, norm(x))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.evaluation.outcome import Call, Want
@@ -19,11 +20,11 @@ _EPSILON = float(np.finfo(np.float64).eps)
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Differences:
     sides: int
-    step: float
-    """Relative to max(1, |xᵢ|)."""
+    step: float | Vector
+    """Relative to max(1, |xᵢ|): one for all variables, or one for each."""
 
     def stencil(self, X: Matrix, bounds: Matrix | None) -> Matrix:
         h = self.step * np.maximum(1.0, np.abs(X))
@@ -62,6 +63,20 @@ FORWARD = Differences(1, _EPSILON ** (1 / 2))
 CENTRAL = Differences(2, _EPSILON ** (1 / 3))
 WIDE_CENTRAL = Differences(2, _SINGLE_EPSILON ** (1 / 3))
 """For an f that is known to few digits."""
+_LONGEST = 0.05
+
+
+def fitted(relative_noise: Vector, resolution: Vector) -> tuple[Differences, Differences]:
+    """Forward and central differences whose steps balance noise against truncation.
+
+    `relative_noise` is the noise divided by the second derivative in each variable.
+    """
+    shortest = 1e4 * resolution
+    forward = np.clip(2 * np.sqrt(relative_noise), FORWARD.step, _LONGEST)
+    central = np.clip(np.cbrt(3 * relative_noise), CENTRAL.step, _LONGEST)
+    return Differences(1, np.maximum(forward, shortest)), Differences(
+        2, np.maximum(central, shortest)
+    )
 
 
 @dataclass(frozen=True)
@@ -70,17 +85,19 @@ class StencilCalls(Sequence[Call]):
 
     stencil: Matrix
     slots: range
+    moved: range | NDArray[np.intp]
+    """The variables that move, which leaves out any fixed ones."""
 
     def __len__(self) -> int:
         return len(self.slots)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return StencilCalls(self.stencil, self.slots[index])
-        _, depth, n = self.stencil.shape
+            return StencilCalls(self.stencil, self.slots[index], self.moved)
+        depth, n = self.stencil.shape[1], len(self.moved)
         point, slot = divmod(self.slots[index], 1 + (depth - 1) * n)
         x = self.stencil[point, 0].copy()
         if slot:
-            side, i = divmod(slot - 1, n)
+            side, i = (slot - 1) // n, self.moved[(slot - 1) % n]
             x[i] = self.stencil[point, 1 + side, i]
         return Want.VALUE, x

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.errors import InputError, UserFailure
-from optbench.core.problem import Form
+from optbench.core.problem import Form, sum_of_squares
 from optbench.evaluation.differences import (
     CENTRAL,
     FORWARD,
@@ -20,7 +20,9 @@ from optbench.evaluation.differences import (
 )
 from optbench.evaluation.dispatch import Dispatcher
 from optbench.evaluation.ledger import Ledger
-from optbench.evaluation.outcome import Call, Ending, Want
+from optbench.evaluation.outcome import Call, Ending, Outcome, Want
+from optbench.evaluation.samples import Linearisation, Samples
+from optbench.evaluation.scaling import Scaling
 from optbench.execution.processors import Processors
 from optbench.numerics.vectors import is_finite
 
@@ -40,6 +42,8 @@ class Gate:
 
     Wherever f or its gradient is not finite, the solver sees f = +inf and a NaN gradient. For a
     system of equations, a point's g holds the residuals F, since those are what must vanish.
+    Once the gate has been scaled, all that goes in and comes out is in the solver's units.
+
     Solvers from outside the package may rely on `n`, `procs`, `bounds`, `rng`, `evaluate`,
     `evaluate_many`, `value`, `values` and `advance`.
     """
@@ -59,7 +63,40 @@ class Gate:
         self.differences = {"exact": None, "forward": FORWARD, "central": CENTRAL}[gradient]
         self.details: dict[str, Any] = {}
         """Whatever else the solver wants in the record. It must be fit for JSON."""
+        self.scaling: Scaling | None = None
+        self.has_residuals = self.problem.form is Form.RESIDUALS
+        self.has_jacobian = (
+            self.has_residuals and gradient == "exact" and bool(self.problem.functions.jac)
+        )
+        self.outputs = 0 if self.has_residuals else 1
+        """The number of residuals, once it is known, or else 1."""
+        self.survey: Samples
+        """For a method without gradients: what was evaluated before it began, the start first."""
+        self.tolerance = 0.0
+        """How near to the minimizer the referee wants each scaled variable."""
         self.on_advance: Callable[[Point], Point] = lambda point: point
+        self.on_propose: Callable[..., Samples]
+        self.on_batch: Callable[[], None] | None = None
+        self.linearisation: Linearisation | None = None
+        """What `linearise` found last."""
+        self._best_residuals = math.inf, np.empty(0)
+        self._central = CENTRAL
+
+    def rescale(self, scaling: Scaling) -> None:
+        """Change the solver's units."""
+        ledger, best = self.ledger, self.best and self.in_user_units(self.best)
+        self.scaling, self.n, self.bounds = scaling, scaling.free.size, scaling.bounds
+        ledger.f_unit, self.linearisation = scaling.f_unit, None
+        if best is not None:
+            self.prefer(scaling.point_from_user(best))
+
+    def in_user_units(self, point: Point) -> Point:
+        return point if self.scaling is None else self.scaling.point_to_user(point)
+
+    @property
+    def f_unit(self) -> float:
+        """The user's f over the solver's."""
+        return self.ledger.f_unit
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -71,6 +108,52 @@ class Gate:
         When the run is over, this call does not return: it raises `Stop` through the solver.
         """
         return self.on_advance(point)
+
+    def propose(
+        self,
+        x: Vector,
+        hessian: Matrix | None = None,
+        noise: float = 0.0,
+        jacobian: Matrix | None = None,
+    ) -> Samples:
+        """Ask the referee to test x, which a method without gradients takes for the minimizer.
+
+        If x passes, this call does not return. If not, it returns what the test evaluated. The
+        method's `hessian` of f and its estimate of the `noise` in f only shape that test. With a
+        `jacobian` from `linearise` at this very x, the test needs fewer points, often none.
+        """
+        return self.on_propose(x, hessian, noise, jacobian)
+
+    def sample(self, X: Matrix) -> Samples:
+        """The residuals, or else f, at each row of X, as one batch."""
+        if not self.has_residuals:
+            F = self.values(X)
+            return Samples(X, F, F[:, None])
+        return self._residual_batch(X, with_jacobian=False)[0]
+
+    def linearise(self, x: Vector, others: ArrayLike = ()) -> tuple[Samples, Matrix]:
+        """x and then the rows of `others`, and the Jacobian of the residuals at x, in one batch.
+
+        Columns that could not be had are NaN. `jacobian_points` says what the Jacobian adds.
+        """
+        X = np.vstack([x, np.reshape(others, (-1, self.n))])
+        if self.has_jacobian:
+            samples, J = self._residual_batch(X, with_jacobian=True)
+        else:
+            differences = self.differences or FORWARD
+            stencil = differences.stencil(x[None], self.bounds)
+            around = np.tile(x, (differences.sides, self.n, 1))
+            around[:, range(self.n), range(self.n)] = stencil[0, 1:]
+            both = self.sample(np.vstack([X, *around]))
+            samples, values = both.take(slice(len(X))), np.vstack([both.Y[0], both.Y[len(X) :]])
+            J = differences.gradients(stencil, values.T)
+        step = 0.0 if self.has_jacobian else differences.step**differences.sides
+        self.linearisation = Linearisation(X[0], samples.Y[0], J, step * np.linalg.norm(J, axis=0))
+        return samples, J
+
+    @property
+    def jacobian_points(self) -> int:
+        return 0 if self.has_jacobian else (self.differences or FORWARD).sides * self.n
 
     def value(self, x: ArrayLike) -> float:
         return float(self.values(np.asarray(x, np.float64)[None])[0])
@@ -110,7 +193,9 @@ class Gate:
             return Attempt(x, self.value(x), None)
         elif self.problem.has_separate_gradient:
             self._charge(1)
-            both = dict(self._returns([(Want.VALUE, x), (Want.GRADIENT, x)]))
+            both = dict(
+                self._returns([(want, self._to_user(x)) for want in (Want.VALUE, Want.GRADIENT)])
+            )
             f, head_start = both.get(0, math.nan), both.get(1, x * math.nan)
         else:
             return Attempt(*self.evaluate(x))
@@ -144,7 +229,11 @@ class Gate:
 
     def use_central_differences(self) -> None:
         if self.is_one_sided:
-            self.differences = CENTRAL
+            self.differences = self._central
+
+    def fit_differences(self, forward: Differences, central: Differences) -> None:
+        self.differences = central if self.differences and not self.is_one_sided else forward
+        self._central = central
 
     def resolve(self, point: Point, tolerance: float = math.inf) -> tuple[Point, bool]:
         """The point, with its gradient redone if need be, and whether that is good to `tolerance`.
@@ -156,9 +245,9 @@ class Gate:
         if current is None:
             return point, True
         x, f, g = point
-        if current is CENTRAL and g.any() and current.rounding_error(x, f) <= tolerance:
+        if current is self._central and g.any() and current.rounding_error(x, f) <= tolerance:
             return point, True
-        for better in (WIDE_CENTRAL,) if current is WIDE_CENTRAL else (CENTRAL, WIDE_CENTRAL):
+        for better in (WIDE_CENTRAL,) if current is WIDE_CENTRAL else (self._central, WIDE_CENTRAL):
             g, values = self._finish_differences(better, x, np.array([f]))
             if not is_finite(g):
                 break
@@ -171,6 +260,11 @@ class Gate:
     def best(self) -> Point | None:
         """The lowest finite point. Its gradient is empty if nobody asked for it."""
         return self.ledger.best
+
+    def residuals_at(self, point: Point) -> Vector | None:
+        """Those of the best point are kept, if they were asked for."""
+        f, residuals = self._best_residuals
+        return residuals / self.f_unit**0.5 if f == point.f * self.f_unit else None
 
     def prefer(self, point: Point) -> None:
         """Make `point` the best, for a solver that knows the lowest f to be so only by rounding."""
@@ -200,13 +294,15 @@ class Gate:
 
     def _charge(self, points: int) -> None:
         """Pay for one batch, before it is evaluated."""
+        if self.on_batch:
+            self.on_batch()
         self.ledger.check_budget(points)
         self.ledger.add(points)
 
     def _call(self, want: Want, x: Vector, if_undefined: Any) -> Any:
-        outcome = self.dispatcher.outcome(want, x)
+        outcome = self.dispatcher.outcome(want, self._to_user(x))
         if outcome.ending is Ending.RETURNED:
-            return outcome.returned
+            return self._from_user(outcome)
         if outcome.ending is Ending.RAISED and outcome.error is not None:
             raise UserFailure(outcome.error)
         return if_undefined
@@ -216,11 +312,51 @@ class Gate:
         errors = {}
         for index, outcome in self.dispatcher.outcomes(calls):
             if outcome.ending is Ending.RETURNED:
-                yield index, outcome.returned
+                yield index, self._from_user(outcome)
             elif outcome.ending is Ending.RAISED and outcome.error is not None:
                 errors[index] = outcome.error
         if errors:
             raise UserFailure(errors[min(errors)])
+
+    def _to_user(self, X: Matrix) -> Matrix:
+        return X if self.scaling is None else self.scaling.to_user(X)
+
+    def _from_user(self, outcome: Outcome) -> Any:
+        return outcome.returned if self.scaling is None else self.scaling.returned(outcome)
+
+    def _residual_batch(self, X: Matrix, *, with_jacobian: bool) -> tuple[Samples, Matrix]:
+        """With the user's Jacobian at the first point, if asked."""
+        sound = np.flatnonzero(np.isfinite(X).all(axis=1))
+        self._charge(sound.size)
+        first = Want.RESIDUALS_AND_JACOBIAN if with_jacobian else Want.RESIDUALS
+        calls = [(Want.RESIDUALS if row else first, self._to_user(X[row])) for row in sound]
+        F, found, J = np.full(len(X), np.inf), {}, None
+        try:
+            for index, returned in self._returns(calls):
+                row = sound[index]
+                r, J = returned if with_jacobian and row == 0 else (returned, J)
+                if math.isfinite(f := sum_of_squares(r)):
+                    F[row], found[row] = f, self._of_the_same_length(r)
+        finally:
+            if found:
+                self.ledger.offer(X[lowest := int(F.argmin())], float(F[lowest]))
+                if F[lowest] * self.f_unit < self._best_residuals[0]:
+                    self._best_residuals = F[lowest] * self.f_unit, found[lowest] * self.f_unit**0.5
+        R = np.full((len(X), self.outputs), np.nan)
+        for row, r in found.items():
+            R[row] = r
+        return Samples(X, F, R), J if J is not None and 0 in found else R[0, :, None] * X[
+            0
+        ] * np.nan
+
+    def _of_the_same_length(self, r: Vector) -> Vector:
+        self.outputs = self.outputs or r.size
+        if r.size != self.outputs:
+            raise InputError(
+                f"The residuals changed in length, from {self.outputs} to {r.size}. Return the "
+                "same number at every point, and NaN where the model is undefined."
+            )
+        return r
 
     def _point(self, x: Vector, f: float, g: Vector) -> Point:
         if not (math.isfinite(f) and is_finite(g)):
@@ -257,10 +393,12 @@ class Gate:
             return
         self._charge(len(X))
         if G.size:
-            for row, both in self._returns([(Want.VALUE_AND_GRADIENT, x) for x in X]):
+            for row, both in self._returns(
+                [(Want.VALUE_AND_GRADIENT, x) for x in self._to_user(X)]
+            ):
                 F[row], G[row] = both
         else:
-            for row, f in self._returns([(Want.VALUE, x) for x in X]):
+            for row, f in self._returns([(Want.VALUE, x) for x in self._to_user(X)]):
                 F[row] = f
 
     def _finish_differences(
@@ -276,9 +414,11 @@ class Gate:
         if count == 0:
             return np.empty(0)
         self._charge(count)
-        calls = StencilCalls(stencil, range(first, first + count))
-        if (values := self.dispatcher.compiled_values(calls)) is None:
-            values = np.full(count, np.nan)
-            for index, f in self._returns(calls):
-                values[index] = f
+        moved = range(self.n) if self.scaling is None else self.scaling.free
+        calls = StencilCalls(self._to_user(stencil), range(first, first + count), moved)
+        if (values := self.dispatcher.compiled_values(calls)) is not None:
+            return values / self.f_unit
+        values = np.full(count, np.nan)
+        for index, f in self._returns(calls):
+            values[index] = f
         return values

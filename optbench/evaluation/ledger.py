@@ -21,6 +21,8 @@ class Ledger:
         self.best: Point | None = None
         """The lowest finite point. Its gradient is empty if nobody asked for it."""
         self.best_f = math.inf
+        self.f_unit = 1.0
+        """Of the values offered. The history is in the user's units."""
         self._history: list[tuple[int, int, float, float]] = []
         self._began = stopwatch.now()
 
@@ -40,7 +42,7 @@ class Ledger:
 
     def offer(self, x: Vector, f: float, g: Vector | None = None) -> None:
         if f < self.best_f:
-            self._history.append((self.rounds, self.nfev, self.seconds(), f))
+            self._history.append((self.rounds, self.nfev, self.seconds(), f * self.f_unit))
         elif f > self.best_f or g is None or f == math.inf:
             return
         self.best_f = f
@@ -48,9 +50,9 @@ class Ledger:
 
     def history(self) -> Matrix:
         """Rows of (rounds, nfev, seconds, f): each fall of 10% in the gap to the last f."""
-        kept, gap = [], math.inf
+        kept, gap, last = [], math.inf, self.best_f * self.f_unit
         for entry in self._history:
-            if entry[3] - self.best_f <= _HISTORY_RESOLUTION * gap:
+            if entry[3] - last <= _HISTORY_RESOLUTION * gap:
                 kept.append(entry)
-                gap = entry[3] - self.best_f
+                gap = entry[3] - last
         return np.array(kept, np.float64).reshape(-1, 4)

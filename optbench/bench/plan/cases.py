@@ -1,7 +1,7 @@
 """Cases: a problem at one size, as it stands or as a suite varies it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from optbench.bench.run.watchdog import time_limit
 from optbench.core.bundled import bundled
 from optbench.core.errors import InputError
 from optbench.core.names import match
-from optbench.core.problem import Problem, varied
+from optbench.core.problem import Form, Problem, varied
 from optbench.core.settings import Settings, Several
 from optbench.driver.user_file import missing_file_hint
 
@@ -47,6 +47,7 @@ class Case:
     note: str = ""
     timeout: float | None = None
     """For loading and building a user's problem."""
+    hides_residuals: bool = False
 
     @cached_property
     def definition(self) -> dict[str, Any]:
@@ -55,6 +56,7 @@ class Case:
             "parameters": self.parameters,
             "start": self.start,
             "unbounded": self.unbounded,
+            "hides_residuals": self.hides_residuals,
             "file": self.source.path and str(self.source.path),
         }
         return {key: value for key, value in varied.items() if value}
@@ -71,6 +73,8 @@ class Case:
             raise InputError(f"Cannot build {self.source.name}: {cause}{hint}") from None
         if self.start is not None:
             problem = varied(problem, x0=np.resize(np.array(self.start), problem.n))
+        if self.hides_residuals and problem.form is Form.RESIDUALS:
+            problem = varied(problem, form=Form.VALUE)
         if self.unbounded:
             problem = varied(problem, bounds=None)
         if perturb:
@@ -137,4 +141,5 @@ def cases_of(block: Block) -> list[Case]:
         for source in sources:
             sizes = dict.fromkeys(block.dim or (source.family().default,))
             cases += [Case(source, n, block.parameters, timeout=timeout) for n in sizes]
-    return [case for case in cases if case.n <= (block.max_dim or case.n)]
+    kept = [case for case in cases if case.n <= (block.max_dim or case.n)]
+    return kept if block.residuals else [replace(case, hides_residuals=True) for case in kept]

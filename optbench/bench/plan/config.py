@@ -34,6 +34,7 @@ class Block(Settings):
     procs: Several[Procs] | None = None
     backend: Literal["auto", "serial", "threads", "processes", "mpi"] = "auto"
     gradient: Literal["auto", "exact", "forward", "central"] = "auto"
+    residuals: bool = True
     seed: Annotated[Whole, Field(ge=0)] = 0
     repeats: _Count = 1
     perturb: NonNegativeFloat = 0.0

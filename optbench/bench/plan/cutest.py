@@ -10,7 +10,7 @@ import numpy as np
 from optbench.core.errors import InputError
 from optbench.core.family import Family
 from optbench.core.names import match
-from optbench.core.problem import Problem
+from optbench.core.problem import Problem, varied
 
 PREFIX = "cutest:"
 _REFUSALS = {"l": "it has linear constraints", "n": "it has nonlinear constraints"}
@@ -59,7 +59,8 @@ def unconstrained() -> list[str]:
 def _load(name: str) -> Problem:
     loaded = import_module("optiprofiler.problem_libs.s2mpj").s2mpj_load(name[len(PREFIX) :])
     bounds = np.column_stack([loaded.xl, loaded.xu])
-    return Problem(name=name, fun=loaded.fun, grad=loaded.grad, x0=loaded.x0, bounds=bounds)
+    problem = Problem(name=name, fun=loaded.fun, grad=loaded.grad, x0=loaded.x0, bounds=bounds)
+    return varied(problem, is_built_in=True)
 
 
 def family(name: str) -> Family:

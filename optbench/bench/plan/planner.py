@@ -19,7 +19,7 @@ from optbench.core.problem import Problem
 from optbench.driver import methods
 from optbench.driver.methods import MethodSource
 from optbench.driver.resources import Resources, check_memory
-from optbench.driver.solver import configure
+from optbench.driver.solver import configure, defaults_to_unitless
 
 
 def plan(blocks: Sequence[Block], resources: Resources) -> list[Job]:
@@ -99,7 +99,8 @@ def _template(
 
     is_in_memory = case.source.given is not None or source.given is not None
     code = digest(own_code(execute.__file__), case.source.fingerprint, picked.fingerprint())
-    defaults = configure(picked.name, solver.method, {}).options
+    is_unitless = defaults_to_unitless(problem, gradient)
+    defaults = configure(picked.name, solver.method, {}, is_unitless=is_unitless).options
     identity = {
         # Nothing shows whether an object in memory has changed, so its runs are never reused.
         "code": uuid.uuid4().hex if is_in_memory else code,

@@ -69,7 +69,7 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         result.message = describe_failure(error)
     wall, cpu = ledger.seconds(), stopwatch.cpu_now() - cpu_before
     others_cpu, others_compiling = processors.release()
-    remark = shortfall(problem, result.fun, referee.start.f) if result.success else ""
+    remark = shortfall(problem, result.fun, referee.f0) if result.success else ""
 
     return job.record(
         result.status,
@@ -86,7 +86,7 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         cpu_s=max(0.0, cpu + others_cpu),
         eval_s=min(referee.gate.dispatcher.waited, wall),
         x=result.x,
-        f0=referee.start.f,
+        f0=referee.f0,
         f_min=problem.f_min,
         other_minima=[float(f) for f in problem.other_minima],
         details=json.loads(json.dumps(result.details, default=_plain)),

@@ -26,7 +26,7 @@ def first_step(ray: Ray, degree: float, f_estimate: float | None) -> float:
     """min(1, γ(f − fₘ)/|gᵀs|): where a homogeneous f of that degree would reach fₘ."""
     if f_estimate is None:
         return 1.0
-    step = degree * (ray.origin.value - f_estimate) / -ray.origin.slope
+    step = degree * (ray.origin.value - f_estimate / ray.gate.f_unit) / -ray.origin.slope
     return step if 0 < step < 1 else 1.0
 
 

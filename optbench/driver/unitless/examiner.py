@@ -1,0 +1,312 @@
+"""Deciding on a point that a method has proposed, or at which it has stopped."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from optbench.core.arrays import Matrix, Vector
+from optbench.core.problem import sum_of_squares
+from optbench.core.result import Reason
+from optbench.driver.referee import UNBOUNDED
+from optbench.driver.unitless.estimate import Estimate
+from optbench.driver.unitless.examination import MOST_FOR_A_HESSIAN, Examination
+from optbench.driver.unitless.neighbourhood import Neighbourhood, Undefined
+from optbench.driver.unitless.parabolas import Parabolas, reach
+from optbench.driver.unitless.verdict import Rule
+from optbench.driver.unitless.watch import Watch
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.noise import SHORTEST, Noise, from_deviation
+from optbench.evaluation.samples import Samples
+from optbench.evaluation.survey import Needs, Survey
+
+_MOST_STEPS = 4
+_SHORT_STEP = 0.02
+_STEP_LENGTHS = np.array([1, 0.5, 0.2, 2, 0.05, 0.01, 1e-3, 1e-4])
+_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
+_WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
+_SLACK = 30.0
+_RUN_OFF = 100.0
+
+_NEXT_STEP = "f may have a kink or a jump here, or wrong derivatives. Try `optbench check`."
+_SUCCESS = {
+    Reason.TOLERANCE: "The minimum is located to within the tolerance.",
+    Reason.NOISE: "What is left to gain is less than the noise in f, which is about {noise:.1g}.",
+}
+
+
+class Examiner:
+    """For one start of the method, and in its units. `succeed` ends the run."""
+
+    def __init__(
+        self,
+        gate: Gate,
+        rule: Rule,
+        needs: Needs,
+        survey: Survey,
+        deviation: float | None,
+        succeed: Callable[..., NoReturn],
+    ) -> None:
+        self._gate, self._rule, self._succeed = gate, rule, succeed
+        self._is_exact = needs.gradients and not needs.differences
+        self._takes_last_step = needs.gradients
+        self._deviation = deviation
+        self._expected = survey.noise or Noise(0.0)
+        self._column_norms = survey.responses
+        self._earlier: Neighbourhood | None = None
+        self._estimate: Estimate | None = None
+        self._flat_variables: list[int] = []
+        self._watch: Watch | None = None
+
+    def test(
+        self, x: Vector, hessian: Matrix | None, noise: float, jacobian: Matrix | None
+    ) -> Samples:
+        """End the run if the proposed x is the answer, or else return what was evaluated."""
+        held, centre = self._gate.linearisation, None
+        if jacobian is not None and held is not None and np.array_equal(held.x, x):
+            centre = Samples(
+                x[None], np.array([sum_of_squares(held.residuals)]), held.residuals[None]
+            )
+        jacobian = held.jacobian if held and centre else None
+        near = self._neighbourhood(x, noise, centre, hessian)
+        with suppress(Undefined):
+            self._examine(Examination(near), self._guess(x, hessian), jacobian)
+        return near.seen()
+
+    def conclude(self, watch: Watch | None) -> None:
+        """End the run if the best point, after at most a few short Newton steps, is the answer."""
+        gate, self._watch = self._gate, watch
+        assert gate.best is not None
+        x, guess = gate.best.x, None
+        if (
+            watch is not None
+            and self._is_exact
+            and watch.last.f - gate.best.f <= 1e-14 * abs(gate.best.f)
+        ):
+            x = watch.last.x  # of two values that only rounding tells apart, the later is better
+        with suppress(Undefined):
+            for steps in range(1, _MOST_STEPS + 1):
+                examination = Examination(self._neighbourhood(x))
+                estimate = self._examine(examination, guess)
+                if (
+                    lower := self._try_step(examination.near, estimate)
+                ) is None and not estimate.is_direct:
+                    estimate = self._directly(examination, estimate)
+                    self._decide(examination, estimate)
+                    lower = self._try_step(examination.near, estimate)
+                if lower is None:
+                    self._decide(examination, estimate, _SLACK)
+                    return
+                if steps == _MOST_STEPS:
+                    self._decide(examination, estimate, 1.0001)
+                if _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1:
+                    return
+                x, guess = lower, self._parabolas(estimate)
+
+    def is_progress(self, before: float, after: float) -> bool:
+        fall = before - after
+        return fall > 10 * self._expected.f and (
+            self._estimate is None or fall > 1e-4 * self._estimate.gap
+        )
+
+    def diagnosis(self, why: str) -> tuple[Reason, str]:
+        """Why the run ends without an answer. `why` is what the method said."""
+        gate, best = self._gate, self._gate.best
+        assert best is not None
+        if self._has_run_off(best.x).any() and best.f < self._rule.f0 - 1e3:
+            return Reason.UNBOUNDED, UNBOUNDED
+        if self._flat_variables:
+            names = gate.problem.labels
+            listed = ", ".join(names[self._rule.scaling.free[i]] for i in self._flat_variables[:5])
+            return Reason.FLAT, (
+                f"Here f hardly changes with {listed}, so nothing shows where its minimum lies. "
+                "Start elsewhere, add bounds, or let the model give more digits."
+            )
+        if self._earlier is not None and self._earlier.is_at_edge:
+            return Reason.DOMAIN_EDGE, (
+                "The best point lies at the edge of a region where the model is undefined. If that "
+                "edge is a limit on a variable, give it as a bound."
+            )
+        left = (
+            ""
+            if self._estimate is None
+            else f" It seems that f could still fall by {self._estimate.gap * gate.f_unit:.1g}."
+        )
+        return (
+            Reason.NO_PROGRESS,
+            f"{why}{left} {_NEXT_STEP}",
+        )
+
+    def _neighbourhood(
+        self,
+        x: Vector,
+        deviation: float = 0.0,
+        centre: Samples | None = None,
+        hessian: Matrix | None = None,
+    ) -> Neighbourhood:
+        gate, earlier, noise = self._gate, self._earlier, None
+        assert gate.best is not None
+        if earlier is not None and earlier.noise is not None:
+            self._expected = earlier.noise
+            is_close = reach(x, (x - earlier.x)[None])[0] > 100
+            if is_close and earlier.noise.f < 0.01 * abs(earlier.point.f) < 0.02 * abs(gate.best.f):
+                noise = earlier.noise
+        expected = self._expected
+        if deviation > expected.f:
+            expected = from_deviation(gate, gate.best.f, deviation)
+        if hessian is not None and not gate.has_residuals and expected.f:
+            # The line must be long enough for f to change by many steps of its rounding.
+            rise = float(np.abs(np.diag(hessian)) @ np.maximum(np.abs(x), 0.03) ** 2) / 3
+            expected = expected._replace(
+                length=max(SHORTEST, math.sqrt(200 * expected.f / (rise or math.inf)))
+            )
+        if self._deviation is not None:
+            noise = from_deviation(
+                gate, gate.best.f, max(self._deviation / gate.f_unit, 4e-16 * abs(gate.best.f))
+            )
+        self._earlier = Neighbourhood(gate, x, expected, noise, centre)
+        return self._earlier
+
+    def _guess(self, x: Vector, hessian: Matrix | None) -> Parabolas | None:
+        """The method's conjugate directions. A variable on a bound keeps its own axis."""
+        if hessian is None or not np.isfinite(hessian).all():
+            return None
+        bounds, axes = (
+            self._gate.bounds,
+            Parabolas(np.eye(x.size), np.zeros(x.size), np.diag(hessian)),
+        )
+        free = (
+            np.ones(x.size, bool) if bounds is None else np.abs(x - bounds.T).min(axis=0) > SHORTEST
+        )
+        return axes.made_conjugate(free, hessian[np.ix_(free, free)])
+
+    def _parabolas(self, estimate: Estimate) -> Parabolas | None:
+        """Its directions, to be measured again."""
+        return estimate.model if len(estimate.model.D) else None
+
+    def _examine(
+        self, examination: Examination, guess: Parabolas | None, jacobian: Matrix | None = None
+    ) -> Estimate:
+        """Decide on each estimate in turn, until one shows clearly that this is not the answer."""
+        for estimate in self._estimates(examination, guess, jacobian):
+            self._estimate = estimate
+            if not len(estimate.loose):
+                self._decide(examination, estimate)
+                allowed = max(self._rule.allowed_doubt(estimate), estimate.gap / 30)
+                is_noise_known = examination.near.noise is not None or self._is_exact
+                if estimate.doubt <= allowed and (
+                    is_noise_known or estimate.gap > 0.01 * estimate.centre.f
+                ):
+                    return estimate
+        if not estimate.is_direct:
+            estimate = self._directly(examination, estimate)
+        self._decide(examination, estimate)
+        return estimate
+
+    def _estimates(
+        self, examination: Examination, guess: Parabolas | None, jacobian: Matrix | None
+    ) -> Iterator[Estimate]:
+        gate, x = self._gate, examination.near.x
+        moves = self._watch.recent_moves() if self._watch else []
+        if self._is_exact and not gate.has_jacobian:
+            best = gate.best
+            centre = (
+                best if best and best.g.size and np.array_equal(best.x, x) else gate.evaluate(x)
+            )
+            if centre.f == math.inf:
+                raise Undefined
+            yield examination.by_gradients(centre, moves)
+        elif gate.has_residuals:
+            if jacobian is None and gate.has_jacobian:
+                centre_sample, jacobian = gate.linearise(x)
+                if centre_sample.F[0] == math.inf:
+                    raise Undefined
+                examination.near.know_centre(centre_sample)
+            yield from examination.by_jacobian(jacobian, self._column_norms)
+        else:
+            yield examination.by_values(guess, is_conjugate=guess is not None, recent_moves=moves)
+
+    def _directly(self, examination: Examination, earlier: Estimate) -> Estimate:
+        if self._is_exact and self._gate.n > MOST_FOR_A_HESSIAN:  # values would cost too much
+            self._estimate = earlier._replace(
+                noise=examination.near.measured_noise().f, is_direct=True
+            )
+        else:
+            found = examination.by_values(self._parabolas(earlier), is_conjugate=False)
+            self._estimate = found._replace(centre=earlier.centre) if self._is_exact else found
+        return self._estimate
+
+    def _decide(self, examination: Examination, estimate: Estimate, slack: float = 1.0) -> None:
+        """End the run if the estimate shows its centre to be the answer."""
+        gate, near = self._gate, examination.near
+        if (reason := self._rule.verdict(estimate, slack)) is None or not self._is_lowest(
+            near, estimate
+        ):
+            return
+        point = estimate.centre
+        if self._takes_last_step and not gate.has_residuals and estimate.gap > estimate.noise / 100:
+            last = gate.evaluate(self._within_bounds(point.x + estimate.step))
+            point = last if last.f <= point.f + estimate.noise else point
+        message = _SUCCESS[reason].format(noise=estimate.noise * gate.f_unit)
+        self._succeed(point, reason, message, examination.linearisation)
+
+    def _is_lowest(self, near: Neighbourhood, estimate: Estimate) -> bool:
+        """Whether nothing much lower is known, or lies far along a direction in which f is flat.
+
+        A parameter that has run off to a plateau must not pass for one that has no effect.
+        """
+        gate, rule, (x, f, _) = self._gate, self._rule, estimate.centre
+        self._flat_variables = []
+        if len(estimate.loose):
+            far = estimate.loose * reach(x, estimate.loose)[:, None]
+            variables = np.unique(np.abs(far / np.maximum(1.0, np.abs(x))).argmax(axis=1))
+            back = np.diag(rule.scaling.from_user(gate.problem.x0) - x)[variables]
+            moves = [
+                _FAR_MOVES[:, None, None] * far,
+                _WAY_BACK[:, None, None] * back[back.any(axis=1)],
+            ]
+            near.sample(np.vstack([part.reshape(-1, x.size) for part in moves]))
+            is_blind = len(estimate.loose) == x.size and not rule.f0 - f > 10 * estimate.noise
+            has_run_off = self._has_run_off(x) & (
+                np.abs(far) > 0.1 * np.maximum(1.0, np.abs(x))
+            ).any(axis=0)
+            if (is_blind or has_run_off.any()) and not (rule.is_fit and f == 0):
+                self._flat_variables = (
+                    variables if is_blind else np.flatnonzero(has_run_off)
+                ).tolist()
+                return False
+        assert gate.best is not None
+        lower_by = f - gate.best.f
+        if lower_by <= 10 * (estimate.noise + estimate.gap + estimate.doubt):
+            return True
+        return rule.is_negligible(lower_by, f) and rule.is_near(
+            x, gate.best.x - x, lower_by, estimate.curvatures
+        )
+
+    def _has_run_off(self, x: Vector) -> NDArray[np.bool_]:
+        scaling = self._rule.scaling
+        moved = (scaling.to_user(x) - self._gate.problem.x0)[scaling.free]
+        return np.abs(moved) > _RUN_OFF * self._rule.first_size
+
+    def _try_step(self, near: Neighbourhood, estimate: Estimate) -> Vector | None:
+        """A lower point on the way to the estimated minimizer, or one found by chance."""
+        gate, f = self._gate, estimate.centre.f
+        parts = np.split(_STEP_LENGTHS, [gate.procs]) if estimate.step.any() else []
+        for lengths in filter(len, parts):
+            found = near.sample(lengths[:, None] * estimate.step)
+            if (
+                lengths[0] == 1
+                and estimate.gap < 30 * estimate.noise
+                and found.F[0] < f + 2 * estimate.noise
+            ):
+                return found.X[0]  # the estimate is finer than a single value
+            if found.F.min() < f - estimate.noise:
+                return found.X[found.F.argmin()]
+        assert gate.best is not None
+        return gate.best.x if gate.best.f < f - 10 * estimate.noise - 1e-14 * abs(f) else None
+
+    def _within_bounds(self, x: Vector) -> Vector:
+        return x if self._gate.bounds is None else x.clip(*self._gate.bounds.T)

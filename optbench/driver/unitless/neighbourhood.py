@@ -1,0 +1,93 @@
+"""The evaluations around one point that is being examined."""
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Point, Vector
+from optbench.evaluation.gate import Gate
+from optbench.evaluation.noise import Noise, from_variances, line, measure_noise, noise_along
+from optbench.evaluation.samples import Samples, joined
+
+_SMALLEST_SIZE = 0.03
+
+
+class Undefined(Exception):
+    """The model is undefined at the point itself."""
+
+
+class Neighbourhood:
+    """To save rounds, the point itself and the line that shows the noise join the first batch.
+
+    `expected_noise` only sizes the steps. Verdicts rest on `noise`, which was measured here or
+    given by the user.
+    """
+
+    def __init__(
+        self,
+        gate: Gate,
+        x: Vector,
+        expected_noise: Noise,
+        noise: Noise | None = None,
+        centre: Samples | None = None,
+    ) -> None:
+        self.gate, self.x = gate, x
+        self.size = np.maximum(np.abs(x), _SMALLEST_SIZE)
+        self.expected_noise, self.noise = noise or expected_noise, noise
+        self.is_at_edge = False
+        """Whether the model is undefined right beside the point."""
+        self._centre = centre
+        self._seen: list[Samples] = []
+        self._length = expected_noise.length
+        self._has_tried_line = False
+
+    @property
+    def centre(self) -> Samples:
+        if self._centre is None:
+            self.sample(np.empty((0, self.x.size)))
+        assert self._centre is not None
+        return self._centre
+
+    @property
+    def point(self) -> Point:
+        return self.centre.point(0)
+
+    def know_centre(self, centre: Samples) -> None:
+        self._centre = centre
+
+    def seen(self) -> Samples:
+        return joined(self._seen) if self._seen else self.centre.take(slice(0))
+
+    def rounds_for(self, points: int) -> int:
+        return -(-(points + (self._centre is None)) // self.gate.procs)
+
+    def sample(self, moves: Matrix, *, needs_noise: bool = False) -> Samples:
+        """At x plus each move. The noise is measured too if it is needed, or costs no round."""
+        gate, first = self.gate, int(self._centre is None)
+        along = line(gate, self.x, self._length * self.size)
+        is_free = self.rounds_for(len(moves) + len(along)) == self.rounds_for(len(moves))
+        has_line = self.noise is None and not self._has_tried_line and (needs_noise or is_free)
+        X = np.vstack([self.x[None][:first], self.x + moves, along[: len(along) * has_line]])
+        found = gate.sample(X if gate.bounds is None else X.clip(*gate.bounds.T))
+        self._seen.append(found.take(slice(first + len(moves))))
+        self._centre = self._centre or found.take([0])
+        if self._centre.F[0] == np.inf:
+            raise Undefined
+        if has_line:
+            on_line, self._has_tried_line = found.take(slice(first + len(moves), None)), True
+            self.noise = noise_along(gate, self._centre, on_line, self._length)
+            self._length *= 30 if np.isfinite(on_line.F).all() else 0.8
+            self.expected_noise = self.noise or self.expected_noise
+        return found.take(slice(first, first + len(moves)))
+
+    def changes(self, moves: Matrix) -> Vector:
+        """Of f."""
+        return self.sample(moves, needs_noise=True).F - self.centre.F
+
+    def known_noise(self) -> Noise:
+        """Until it has been measured, that of rounding alone."""
+        return self.noise or from_variances(self.gate, self.centre)
+
+    def measured_noise(self) -> Noise:
+        if self.noise is None:
+            self.noise = measure_noise(self.gate, self.centre, self.size, self._length)
+            self.expected_noise = self.noise
+        return self.noise

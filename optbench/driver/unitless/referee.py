@@ -1,0 +1,160 @@
+"""The referee for the unitless rule.
+
+It surveys the start, which scales the gate, and lets the method run. When the method seems to be
+done or gives up, it examines the best point. That either ends the run, or shows where f is lower,
+and then the method starts again from there with a new survey.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+
+from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.errors import InputError, Stalled
+from optbench.core.problem import Form
+from optbench.core.result import Reason, Stop
+from optbench.driver.referee import NOT_FINITE, UNBOUNDED, Referee
+from optbench.driver.solver import Solver
+from optbench.driver.unitless.examiner import Examiner
+from optbench.driver.unitless.verdict import Rule
+from optbench.driver.unitless.watch import Watch
+from optbench.evaluation.gate import Attempt, Gate
+from optbench.evaluation.samples import Samples
+from optbench.evaluation.scaling import free_variables
+from optbench.evaluation.survey import Needs, Survey
+from optbench.numerics.vectors import norm
+
+_MOST_STARTS = 30
+_MOST_BATCHES = 20
+"""In one iteration of a built-in gradient method. A search that needs more is lost in noise."""
+_OUT_OF_SIGHT = 1e15
+
+
+class UnitlessReferee(Referee):
+    def __init__(
+        self, solver: Solver, gate: Gate, callback: Callable[[Point], None] | None = None
+    ) -> None:
+        super().__init__(solver, gate, callback)
+        method = solver.method
+        takes_differences = (
+            gate.differences is not None
+            if method.uses_gradient
+            else method.form is Form.RESIDUALS and not gate.has_jacobian
+        )
+        self._needs = Needs(method.uses_gradient, takes_differences)
+        self._free = free_variables(gate.bounds, gate.n)
+        self._batches = 0
+        self._watch: Watch | None = None
+        self.examiner: Examiner | None = None
+        gate.tolerance, gate.on_propose = self.stopping.tol, self._propose
+
+    def _play(self) -> NoReturn:
+        gate = self.gate
+        anchor, size, first_size = gate.problem.x0, self._given_size(), None
+        if not self._free.size:
+            self._end_with_all_fixed()
+        for starts in range(_MOST_STARTS):
+            survey = Survey(
+                gate, anchor, self._needs, size, bool(self.stopping.x_scale), self.stopping.noise
+            )
+            if (start := survey.run()) is None:
+                if starts:
+                    break
+                raise Stop(Reason.NON_FINITE, NOT_FINITE)
+            assert gate.scaling is not None
+            if first_size is None:
+                self.f0, first_size = start.f * gate.f_unit, gate.scaling.size
+            rule = Rule(
+                self.stopping.tol,
+                self.f0 / gate.f_unit,
+                gate.has_residuals,
+                gate.scaling,
+                first_size,
+            )
+            self.examiner = examiner = Examiner(
+                gate, rule, self._needs, survey, self.stopping.noise, self._succeed
+            )
+            why = self._run_method(start, rule, survey.noise.f if survey.noise else 0.0)
+
+            assert gate.best is not None
+            reached = gate.best.f
+            examiner.conclude(self._watch)
+            self._check_target(gate.best)
+            if starts and not examiner.is_progress(start.f, reached):
+                break
+            gate.use_central_differences()
+            anchor = gate.scaling.to_user(gate.best.x)
+            size = (
+                self._given_size()
+                if self.stopping.x_scale
+                else gate.scaling.size * np.maximum(rule.sizes(gate.best.x), 1e-3)
+            )
+        raise Stop(*examiner.diagnosis(why))
+
+    def _run_method(self, start: Point, rule: Rule, noise: float) -> str:
+        gate, method = self.gate, self.solver.method
+        self._check_target(start)
+        self._check_iterations()
+        self._watch = None
+        if method.uses_gradient:
+            start = start if start.g.size else gate.complete(Attempt(start.x, start.f, None))
+            if start.f == math.inf:
+                return "The model is undefined right beside the point."
+            self._watch, self._batches = Watch(gate, rule, start, noise), 0
+            gate.on_batch = None if method.is_foreign else self._count_batch
+        self._lowest_f = self._lowest_gradient = math.inf
+        try:
+            return self._solve(start)
+        finally:
+            gate.on_batch = None
+
+    def _count_batch(self) -> None:
+        self._batches += 1
+        if self._batches > _MOST_BATCHES:
+            raise Stalled("The line search finds no lower f.")
+
+    def _judge(self, point: Point) -> Point:
+        self._batches = 0
+        self._check_target(point)
+        seems_done = self._watch is not None and self._watch.seems_done(point)
+        if (
+            self.iterations % 4 == 0
+            and point.f < -1
+            and max(norm(point.x), math.sqrt(-point.f)) > _OUT_OF_SIGHT
+        ):
+            raise Stop(Reason.UNBOUNDED, UNBOUNDED)
+        if seems_done:
+            raise Stalled("The steps have become too small to lower f.")
+        self._check_iterations()
+        self._check_progress(point.f, self._watch.gradient_size if self._watch else math.inf)
+        return point
+
+    def _verified(self, claimed: Point) -> Point:
+        return self.gate.evaluate(claimed.x) if self._reaches_target(claimed) else claimed
+
+    def _propose(
+        self, x: Vector, hessian: Matrix | None, noise: float, jacobian: Matrix | None
+    ) -> Samples:
+        assert self.examiner is not None
+        return self.examiner.test(x, hessian, noise, jacobian)
+
+    def _given_size(self) -> Vector | None:
+        given, n = self.stopping.x_scale, self.gate.problem.n
+        if given is not None and len(given) not in (1, n):
+            raise InputError(
+                f"x_scale must be one number or {n}, one for each variable, not {len(given)}."
+            )
+        return None if given is None else np.broadcast_to(given, n)[self._free]
+
+    def _end_with_all_fixed(self) -> NoReturn:
+        point = self.gate.sample(self.gate.problem.x0[None]).point(0)
+        self.f0 = point.f
+        if point.f == math.inf:
+            raise Stop(Reason.NON_FINITE, NOT_FINITE)
+        self._succeed(
+            point._replace(g=np.zeros(point.x.size)),
+            Reason.ALL_FIXED,
+            "The bounds fix every variable.",
+        )
