@@ -1,6 +1,5 @@
 """What `minimize` and `least_squares` share: from their arguments to a finished run."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
@@ -9,22 +8,19 @@ from typing import Any, TypeVar
 from pydantic import NonNegativeInt
 from threadpoolctl import threadpool_limits
 
-from optbench.core.arrays import Point
 from optbench.core.errors import InputError
 from optbench.core.jit import WithArgs
 from optbench.core.problem import Problem
-from optbench.core.result import Reason, Result, Stop
+from optbench.core.result import Result
 from optbench.core.settings import Settings
 from optbench.driver import methods
 from optbench.driver.referee import Referee
 from optbench.driver.resources import Procs, Resources, check_memory
 from optbench.driver.run import Run
+from optbench.driver.scipy_terms import as_in_scipy, as_settings, asked_gradient
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
 from optbench.execution.processors import BackendName, Pools
-
-_SCIPY_GRADIENTS = {"2-point": "forward", "3-point": "central"}
-_SCIPY_OPTIONS = {"gtol": "tol", "maxfev": "max_eval", "maxfun": "max_eval", "max_nfev": "max_eval"}
 
 R = TypeVar("R", bound=Result)
 
@@ -48,14 +44,14 @@ def prepare(
     request = _Arguments.parse(arguments, "argument")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function.")
-    settings = _settings(options or {}, tol)
+    settings = as_settings(options or {}, tol)
     source = methods.find_method(method)
     count = request.procs or methods.default_procs(source, settings, problem.n)
-    gradient = methods.choose_gradient(problem, _asked_gradient(jac))
+    gradient = methods.choose_gradient(problem, asked_gradient(jac))
     source, solver = methods.make_solver(source, settings, problem, count, gradient)
     if refusal := solver.refusal(problem):
         raise InputError(refusal)
-    on_iterate = None if callback is None else _as_in_scipy(callback)
+    on_iterate = None if callback is None else as_in_scipy(callback)
     return Run(
         problem,
         solver,
@@ -98,43 +94,3 @@ def _play(pools: Pools, run: Run, workers: int, play: Callable[[Referee], R]) ->
     # Workers have one BLAS thread each, and the objective must round alike on all of them.
     with threadpool_limits(1) if run.procs > 1 else nullcontext():
         return play(referee)
-
-
-def _asked_gradient(jac: Any) -> str:
-    if jac is True or callable(jac):
-        return "exact"
-    if jac is None or jac is False:
-        return "forward"
-    if isinstance(jac, str) and _SCIPY_GRADIENTS.get(jac, jac) in _SCIPY_GRADIENTS.values():
-        return _SCIPY_GRADIENTS.get(jac, jac)
-    raise InputError(
-        f"jac must be a function, True, None, '2-point' or '3-point', not {jac!r:.40}."
-    )
-
-
-def _settings(options: Mapping[str, Any], tol: float | None) -> dict[str, Any]:
-    settings = {_SCIPY_OPTIONS.get(key, key): value for key, value in options.items()}
-    if settings.pop("disp", False):
-        raise InputError("disp is not supported. Print the result, or use a callback.")
-    settings = {key: value for key, value in settings.items() if value is not None}
-    return settings if tol is None else {"tol": tol, **settings}
-
-
-def _as_in_scipy(callback: Callable[..., Any]) -> Callable[[Point], None]:
-    from scipy.optimize import OptimizeResult
-
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # a built-in with no signature
-        wants_result = False
-
-    def call(point: Point) -> None:
-        try:
-            if wants_result:
-                callback(intermediate_result=OptimizeResult(x=point.x.copy(), fun=point.f))
-            else:
-                callback(point.x.copy())
-        except StopIteration:
-            raise Stop(Reason.CALLBACK, "The callback raised StopIteration.") from None
-
-    return call
