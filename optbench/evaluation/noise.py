@@ -20,6 +20,8 @@ SHORTEST, _LONGEST = 1e-5, 0.1
 _PLACES = np.array([1.0, 0.37, 0.71, 0.24, 0.52, 0.87])
 _MANY_RESIDUALS = 6
 _MOST_TIES = 0.35
+_SMOOTH = 1e-3
+"""Noise is hardly ever fitted so much better by a cubic than by a parabola."""
 
 
 class Noise(NamedTuple):
@@ -56,9 +58,19 @@ def noise_along(gate: Gate, centre: Samples, along: Samples, length: float) -> N
     ties = (ordered[1:] == ordered[:-1])[:, (ordered[:1] != ordered[-1:]).any(axis=0)]
     if places.size < 4 or not ties.size or ties.mean() > _MOST_TIES:
         return None
-    basis, _ = np.linalg.qr(np.vander(places, 3))
-    scatter = changes - basis @ (basis.T @ changes)
-    return from_variances(gate, centre, np.sum(scatter**2, axis=0) / (places.size - 3), length)
+    variances = _scatter(places, changes, 2)
+    if places.size == _PLACES.size:
+        about_cubic = _scatter(places, changes, 3)
+        if about_cubic.sum() < _SMOOTH * variances.sum():
+            variances = about_cubic
+    return from_variances(gate, centre, variances, length)
+
+
+def _scatter(places: Vector, values: Matrix, degree: int) -> Vector:
+    """The variance of each column about its polynomial."""
+    basis, _ = np.linalg.qr(np.vander(places, degree + 1))
+    misfit = values - basis @ (basis.T @ values)
+    return np.sum(misfit**2, axis=0) / (places.size - degree - 1)
 
 
 def measure_noise(gate: Gate, centre: Samples, size: Vector, length: float = SHORTEST) -> Noise:

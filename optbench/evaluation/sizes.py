@@ -20,7 +20,7 @@ _LARGEST_FACTOR = 1e4
 _LONGEST_STEP = STEP * 1e12
 _WEAK, _STRONG = 1e-4, 30.0
 """Responses, relative to the usual one, beyond which the size from the start is doubted."""
-_BENT = 0.5
+_BENT, _AT_VERTEX = 0.5, 1e7
 
 
 @dataclass
@@ -38,11 +38,18 @@ class Axis:
     curvature: float = 0.0
     """Norms, for residuals."""
     is_settled: bool = False
+    is_on_trial: bool = False
+    """The step was shortened only because it passed a vertex, as it does near a minimum too."""
     _first: tuple[float, float] | None = None
 
     @property
     def response(self) -> float:
         return self.step * (self.slope + self.curvature * self.step / 2)
+
+    @property
+    def first_response(self) -> float:
+        slope, curvature = self._first or (self.slope, self.curvature)
+        return STEP * (slope + curvature * STEP / 2)
 
     @property
     def bend(self) -> float:
@@ -75,6 +82,10 @@ class Axis:
         if not self.is_settled:
             self.step, self.changes, self.tried = step, {}, 0
 
+    def try_again(self) -> None:
+        """One move failed, perhaps by chance, and the other alone shows no curvature."""
+        self.step, self.changes, self.tried = 0.9 * self.step, {}, 0
+
     def give_up(self) -> None:
         self.step, self.is_settled = STEP, True
         self.slope, self.curvature = self._first or (self.slope, self.curvature)
@@ -84,8 +95,9 @@ def _norm(outputs: Vector) -> float:
     return math.hypot(*outputs) if outputs.size < 50 else float(np.linalg.norm(outputs))
 
 
-def review(axes: list[Axis], residual_norm: float | None) -> None:
+def review(axes: list[Axis], f: float, *, sees_residuals: bool) -> None:
     """Settle each axis, or give it another step to try, or leave it to try its second move."""
+    residual_norm = math.sqrt(f) if sees_residuals else None
     answering = [axis for axis in axes if axis.changes and 0 < axis.response < math.inf]
     usual = _usual_response(answering, residual_norm)
     for axis in axes:
@@ -93,10 +105,12 @@ def review(axes: list[Axis], residual_norm: float | None) -> None:
             continue
         if not axis.changes:
             _after_failure(axis)
+        elif axis.tried == 2 and len(axis.changes) == 1 and axis.step == STEP:
+            axis.try_again()
         elif axis.is_from_start:
             _review_size_from_start(axis, usual, residual_norm)
         else:
-            _review_guess(axis, STEP * residual_norm if residual_norm else usual)
+            _review_guess(axis, STEP * residual_norm if residual_norm else usual, f)
 
 
 def _usual_response(axes: list[Axis], residual_norm: float | None) -> float | None:
@@ -125,11 +139,15 @@ def _review_size_from_start(axis: Axis, usual: float | None, residual_norm: floa
     ratio = axis.response / usual if usual else math.nan
     is_weak = ratio < _WEAK if usual else axis.bend < _WEAK
     is_strong = ratio > _STRONG or axis.response > 0.5 * (residual_norm or math.inf)
+    is_parabola = axis.step < STEP / 2 and axis.response < axis.first_response / _STRONG
     if axis.step > STEP and (axis.bend > _BENT or (not axis.response and axis.step > 1e4 * STEP)):
         axis.give_up()  # the variable is weak here, but the start was right about its size
-    elif axis.step < STEP and axis.bend > 1 and axis.response < _first_response(axis) / _STRONG:
-        axis.give_up()  # the start is at the bottom of a parabola
-    elif is_weak and axis.step >= STEP:
+    elif (axis.is_on_trial or axis.bend > 1) and is_parabola:
+        if usual and not axis.is_on_trial and ratio > _LARGEST_FACTOR:
+            axis.retry(axis.step_for(_STRONG * usual))
+        else:
+            axis.give_up()  # the start is near the bottom
+    elif is_weak and axis.step > STEP / 2:
         wanted = (
             axis.step_for(usual / _STRONG) if usual else axis.step * STEP / (axis.bend or 1e-300)
         )
@@ -137,6 +155,7 @@ def _review_size_from_start(axis: Axis, usual: float | None, residual_norm: floa
     elif (is_strong or axis.step > STEP) and axis.tried < 2:
         pass
     elif axis.bend > (_BENT if is_strong else math.inf if usual else 1):
+        axis.is_on_trial = not usual and axis.step > STEP / 2
         axis.retry(axis.step / 100)
     elif usual and ratio > _LARGEST_FACTOR:
         axis.retry(axis.step_for(_STRONG * usual))
@@ -144,19 +163,16 @@ def _review_size_from_start(axis: Axis, usual: float | None, residual_norm: floa
         axis.is_settled = True
 
 
-def _first_response(axis: Axis) -> float:
-    slope, curvature = axis._first or (0.0, 0.0)
-    return STEP * (slope + curvature * STEP / 2)
-
-
-def _review_guess(axis: Axis, usual: float | None) -> None:
+def _review_guess(axis: Axis, usual: float | None, f: float) -> None:
     """The size is chosen so that the variable has the usual response."""
+    if usual is None and axis.bend > _AT_VERTEX and f:
+        usual = STEP * abs(f)  # there is nothing else to go by
     if not axis.response:
         axis.retry(math.inf)
         if axis.is_settled:
             axis.give_up()
     elif usual is None:
-        if axis.bend > 1e15:  # the start is at the very bottom of a parabola
+        if axis.bend > _AT_VERTEX**2:
             axis.give_up()
         else:
             axis.retry(axis.step * STEP / (axis.bend or 1e-300))

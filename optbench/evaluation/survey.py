@@ -87,9 +87,8 @@ class Survey:
         self._seen: list[Samples] = []
         if not self._probe_all():
             return None
-        residual_norm = math.sqrt(self._centre.F[0]) if self._sees_residuals else None
         for _ in range(0 if self._is_final else _MOST_REVIEWS):
-            sizes.review(self._axes, residual_norm)
+            sizes.review(self._axes, float(self._centre.F[0]), sees_residuals=self._sees_residuals)
             if not self._probe_unsettled():
                 break
         return self._scale_by_axes()

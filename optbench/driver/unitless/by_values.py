@@ -103,7 +103,11 @@ def measure_conjugate(near: Neighbourhood, steps: Matrix) -> tuple[Parabolas, ND
         noise = near.measured_noise().f
         least = max(_VISIBLE * noise, float(np.abs(model.curvatures[chosen]).min()))
         error = 5 * math.sqrt(chosen.sum()) * noise / least if least else 0.0
-        model = model.made_conjugate(chosen, _hessian(near, model, chosen), _VISIBLE * noise)
+        A = _hessian(near, model, chosen)
+        # Errors must not tie a variable without effect to the others, or it would drift.
+        blur = _RESOLVED * noise + _WELL_CONDITIONED * np.add.outer(*2 * [np.abs(np.diag(A))])
+        A[np.logical_or.outer(*2 * [is_flat[chosen]]) & (np.abs(A) <= blur)] = 0.0
+        model = model.made_conjugate(chosen, A, _VISIBLE * noise)
         is_weak = chosen & (model.curvatures < max(_WELL_CONDITIONED, 3 * error))
         if not is_weak.any():
             return model, is_flat & ~chosen

@@ -23,9 +23,10 @@ from optbench.evaluation.noise import SHORTEST, Noise, from_deviation
 from optbench.evaluation.samples import Samples
 from optbench.evaluation.survey import Needs, Survey
 
-_MOST_STEPS = 4
+_MOST_STEPS, _MOST_SLOW_STEPS = 30, 3
 _SHORT_STEP = 0.02
-_STEP_LENGTHS = np.array([1, 0.5, 0.2, 2, 0.05, 0.01, 1e-3, 1e-4])
+_STEP_LENGTHS = np.array([1, 3, 0.5, 0.2, 2, 0.05, 0.01, 1e-3])
+"""Multiples of the Newton step. The minimum of a quartic is at 3."""
 _FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
 _WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
 _SLACK = 30.0
@@ -88,35 +89,36 @@ class Examiner:
         ):
             x = watch.last.x  # of two values that only rounding tells apart, the later is better
         with suppress(Undefined):
-            for steps in range(1, _MOST_STEPS + 1):
+            last_gap, slow_steps = math.inf, 0
+            for _ in range(_MOST_STEPS):
                 examination = Examination(self._neighbourhood(x))
                 estimate = self._examine(examination, guess)
-                if (
-                    lower := self._try_step(examination.near, estimate)
-                ) is None and not estimate.is_direct:
+                lower = self._try_step(examination.near, estimate, is_first=guess is None)
+                if lower is None and not estimate.is_direct:
                     estimate = self._directly(examination, estimate)
                     self._decide(examination, estimate)
                     lower = self._try_step(examination.near, estimate)
                 if lower is None:
                     self._decide(examination, estimate, _SLACK)
                     return
-                if steps == _MOST_STEPS:
+                slow_steps += estimate.gap > last_gap / 2
+                if slow_steps == _MOST_SLOW_STEPS:
                     self._decide(examination, estimate, 1.0001)
+                    return
                 if _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1:
                     return
-                x, guess = lower, self._parabolas(estimate)
+                x, guess, last_gap = lower, self._parabolas(estimate), estimate.gap
 
-    def is_progress(self, before: float, after: float) -> bool:
-        fall = before - after
-        return fall > 10 * self._expected.f and (
-            self._estimate is None or fall > 1e-4 * self._estimate.gap
-        )
+    def is_progress(self, by_method: float, in_all: float) -> bool:
+        """Whether these falls of f make another start worth its cost."""
+        gap = 0.0 if self._estimate is None else self._estimate.gap
+        return in_all > 10 * self._expected.f and (by_method > 1e-4 * gap or in_all > 0.03 * gap)
 
     def diagnosis(self, why: str) -> tuple[Reason, str]:
         """Why the run ends without an answer. `why` is what the method said."""
         gate, best = self._gate, self._gate.best
         assert best is not None
-        if self._has_run_off(best.x).any() and best.f < self._rule.f0 - 1e3:
+        if self._has_run_off(best.x).any() and best.f < min(0.0, self._rule.f0) - 1e3:
             return Reason.UNBOUNDED, UNBOUNDED
         if self._flat_variables:
             names = gate.problem.labels
@@ -291,10 +293,14 @@ class Examiner:
         moved = (scaling.to_user(x) - self._gate.problem.x0)[scaling.free]
         return np.abs(moved) > _RUN_OFF * self._rule.first_size
 
-    def _try_step(self, near: Neighbourhood, estimate: Estimate) -> Vector | None:
+    def _try_step(
+        self, near: Neighbourhood, estimate: Estimate, is_first: bool = True
+    ) -> Vector | None:
         """A lower point on the way to the estimated minimizer, or one found by chance."""
         gate, f = self._gate, estimate.centre.f
-        parts = np.split(_STEP_LENGTHS, [gate.procs]) if estimate.step.any() else []
+        parts = (
+            np.split(_STEP_LENGTHS, [max(gate.procs, 2 - is_first)]) if estimate.step.any() else []
+        )
         for lengths in filter(len, parts):
             found = near.sample(lengths[:, None] * estimate.step)
             if (

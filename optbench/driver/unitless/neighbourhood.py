@@ -7,7 +7,7 @@ from optbench.evaluation.gate import Gate
 from optbench.evaluation.noise import Noise, from_variances, line, measure_noise, noise_along
 from optbench.evaluation.samples import Samples, joined
 
-_SMALLEST_SIZE = 0.03
+_SMALLEST_SIZE, _SMALLEST_FOR_NOISE = 0.03, 1e-4
 
 
 class Undefined(Exception):
@@ -31,6 +31,11 @@ class Neighbourhood:
     ) -> None:
         self.gate, self.x = gate, x
         self.size = np.maximum(np.abs(x), _SMALLEST_SIZE)
+        assert gate.scaling is not None
+        # If a variable has shrunk far below its size, its curvature must not pass for noise.
+        self._line_size = np.where(
+            gate.scaling.origin == 0, np.maximum(np.abs(x), _SMALLEST_FOR_NOISE), self.size
+        )
         self.expected_noise, self.noise = noise or expected_noise, noise
         self.is_at_edge = False
         """Whether the model is undefined right beside the point."""
@@ -62,7 +67,7 @@ class Neighbourhood:
     def sample(self, moves: Matrix, *, needs_noise: bool = False) -> Samples:
         """At x plus each move. The noise is measured too if it is needed, or costs no round."""
         gate, first = self.gate, int(self._centre is None)
-        along = line(gate, self.x, self._length * self.size)
+        along = line(gate, self.x, self._length * self._line_size)
         is_free = self.rounds_for(len(moves) + len(along)) == self.rounds_for(len(moves))
         has_line = self.noise is None and not self._has_tried_line and (needs_noise or is_free)
         X = np.vstack([self.x[None][:first], self.x + moves, along[: len(along) * has_line]])
@@ -88,6 +93,6 @@ class Neighbourhood:
 
     def measured_noise(self) -> Noise:
         if self.noise is None:
-            self.noise = measure_noise(self.gate, self.centre, self.size, self._length)
+            self.noise = measure_noise(self.gate, self.centre, self._line_size, self._length)
             self.expected_noise = self.noise
         return self.noise

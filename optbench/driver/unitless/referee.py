@@ -22,7 +22,7 @@ from optbench.driver.unitless.verdict import Rule
 from optbench.driver.unitless.watch import Watch
 from optbench.evaluation.gate import Attempt, Gate
 from optbench.evaluation.samples import Samples
-from optbench.evaluation.scaling import free_variables
+from optbench.evaluation.scaling import Scaling, free_variables
 from optbench.evaluation.survey import Needs, Survey
 from optbench.numerics.vectors import norm
 
@@ -30,6 +30,7 @@ _MOST_STARTS = 30
 _MOST_BATCHES = 20
 """In one iteration of a built-in gradient method. A search that needs more is lost in noise."""
 _OUT_OF_SIGHT = 1e15
+_OUTGROWN = 0.01
 
 
 class UnitlessReferee(Referee):
@@ -46,15 +47,17 @@ class UnitlessReferee(Referee):
         self._needs = Needs(method.uses_gradient, takes_differences)
         self._free = free_variables(gate.bounds, gate.n)
         self._batches = 0
+        self._first: Scaling
         self._watch: Watch | None = None
         self.examiner: Examiner | None = None
         gate.tolerance, gate.on_propose = self.stopping.tol, self._propose
 
     def _play(self) -> NoReturn:
         gate = self.gate
-        anchor, size, first_size = gate.problem.x0, self._given_size(), None
+        anchor, size = gate.problem.x0, self._given_size()
         if not self._free.size:
             self._end_with_all_fixed()
+        futile = 0
         for starts in range(_MOST_STARTS):
             survey = Survey(
                 gate, anchor, self._needs, size, bool(self.stopping.x_scale), self.stopping.noise
@@ -64,14 +67,14 @@ class UnitlessReferee(Referee):
                     break
                 raise Stop(Reason.NON_FINITE, NOT_FINITE)
             assert gate.scaling is not None
-            if first_size is None:
-                self.f0, first_size = start.f * gate.f_unit, gate.scaling.size
+            if not starts:
+                self.f0, self._first = start.f * gate.f_unit, gate.scaling
             rule = Rule(
                 self.stopping.tol,
                 self.f0 / gate.f_unit,
                 gate.has_residuals,
                 gate.scaling,
-                first_size,
+                self._first.size,
             )
             self.examiner = examiner = Examiner(
                 gate, rule, self._needs, survey, self.stopping.noise, self._succeed
@@ -80,17 +83,18 @@ class UnitlessReferee(Referee):
 
             assert gate.best is not None
             reached = gate.best.f
+            self._check_bounded(gate.best)
             examiner.conclude(self._watch)
             self._check_target(gate.best)
-            if starts and not examiner.is_progress(start.f, reached):
+            sizes = np.maximum(rule.sizes(gate.best.x), 1e-3)
+            fits_sizes = self.stopping.x_scale or sizes.min() > _OUTGROWN
+            falls = start.f - reached, start.f - gate.best.f
+            futile += not examiner.is_progress(*falls) and starts > 0
+            if futile > (0 if fits_sizes else 1):
                 break
             gate.use_central_differences()
             anchor = gate.scaling.to_user(gate.best.x)
-            size = (
-                self._given_size()
-                if self.stopping.x_scale
-                else gate.scaling.size * np.maximum(rule.sizes(gate.best.x), 1e-3)
-            )
+            size = size if self.stopping.x_scale else gate.scaling.size * sizes
         raise Stop(*examiner.diagnosis(why))
 
     def _run_method(self, start: Point, rule: Rule, noise: float) -> str:
@@ -119,17 +123,20 @@ class UnitlessReferee(Referee):
         self._batches = 0
         self._check_target(point)
         seems_done = self._watch is not None and self._watch.seems_done(point)
-        if (
-            self.iterations % 4 == 0
-            and point.f < -1
-            and max(norm(point.x), math.sqrt(-point.f)) > _OUT_OF_SIGHT
-        ):
-            raise Stop(Reason.UNBOUNDED, UNBOUNDED)
+        if self.iterations % 4 == 0:
+            self._check_bounded(point)
         if seems_done:
             raise Stalled("The steps have become too small to lower f.")
         self._check_iterations()
         self._check_progress(point.f, self._watch.gradient_size if self._watch else math.inf)
         return point
+
+    def _check_bounded(self, point: Point) -> None:
+        if point.f >= 0:
+            return
+        x, f, _ = self._first.point_from_user(self.gate.in_user_units(point))
+        if f < -1 and max(norm(x), math.sqrt(-f)) > _OUT_OF_SIGHT:
+            raise Stop(Reason.UNBOUNDED, UNBOUNDED)
 
     def _verified(self, claimed: Point) -> Point:
         return self.gate.evaluate(claimed.x) if self._reaches_target(claimed) else claimed

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,9 @@ _MOST_IDLE_STEPS = 3
 
 class Watch:
     def __init__(self, gate: Gate, rule: Rule, start: Point, noise: float) -> None:
-        self._gate, self._rule, self._noise = gate, rule, noise
+        self._gate, self._noise = gate, noise
+        # After a restart, what was gained before says nothing of how near the method is.
+        self._rule = replace(rule, f0=start.f)
         self.last = start
         self.gradient_size = math.inf
         self._curvatures: deque[float] = deque(maxlen=min(gate.n + 2, 20))
@@ -46,7 +49,7 @@ class Watch:
             return square == 0
         least = min(self._curvatures)
         gap = square / (2 * least)
-        if gap <= self._noise / 10:
+        if gap <= self._noise / 10 and self._steps >= min(self._gate.n, 10):
             return True
         return self._rule.is_negligible(gap, point.f) and self._rule.is_near(
             point.x, g / least, gap, max(self._curvatures)
