@@ -7,6 +7,7 @@ from optbench.solvers.method import Method
 
 # Each is imported only when it is asked for.
 BUILT_IN = {
+    "surrogate": "surrogate.search:SURROGATE",
     "block-qn": "local.block_qn:BLOCK_QN",
     "pvm33": "local.pvm33:PVM33",
     "conmin": "local.conmin:CONMIN",

@@ -1,0 +1,43 @@
+"""The fan of trial steps: the model's minimizers in trust regions of several sizes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optbench.core.arrays import Vector
+from optbench.solvers.surrogate.model import Model, Region
+
+RADII = (2.5, 0.4, 6.0, 0.15, 1.6, 0.65, 16.0)
+"""As multiples of the first trial's length, the most useful first."""
+_STRETCHES = (1.5, 2.2, 1.25, 3.0)
+
+
+class Trial(NamedTuple):
+    step: Vector
+    predicted_gain: float
+
+
+def fan(model: Model, region: Region, first: Trial, is_interior: bool, count: int) -> list[Trial]:
+    """Up to `count` distinct trials, beginning with `first`.
+
+    Once a larger region no longer moves the minimizer, the longest step is stretched instead,
+    since Newton's steps fall short where f is flatter than a quadratic.
+    """
+    trials, length = [first], region.length(first.step)
+    longest, stretches = first.step, iter(_STRETCHES)
+
+    def is_new(step: Vector, by: float) -> bool:
+        return all(region.length(step - trial.step) > by * length for trial in trials)
+
+    for factor in RADII[: count - 1]:
+        if factor < 1 or not is_interior:
+            start = first.step * min(1.0, 0.999 * factor)
+            trial = Trial(*model.minimize(region._replace(radius=factor * length), start))
+            is_interior = is_interior or (factor > 1 and not is_new(trial.step, 0.05))
+        if factor > 1 and is_interior:
+            trial = Trial(region.clip(next(stretches) * longest), first.predicted_gain)
+        elif region.length(trial.step) > region.length(longest):
+            longest = trial.step
+        if is_new(trial.step, 1e-3) and np.any(trial.step):
+            trials.append(trial)
+    return trials
