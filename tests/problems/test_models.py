@@ -31,8 +31,9 @@ def test_a_model_is_a_noisy_black_box_with_names(name):
     noisy, exact = get_problem(name), get_problem(name, exact=True)
     assert not noisy.has_gradient
     assert len(set(noisy.names)) == noisy.n
-    f0 = exact.fun(exact.x0)
-    assert 0 < abs(noisy.fun(noisy.x0) - f0) < 1e-3 * (f0 - exact.f_min)
+    x = np.where(exact.x0.any(), exact.x0, 0.01)  # f may be exactly 0 at the origin
+    f0 = exact.fun(x)
+    assert 0 < abs(noisy.fun(x) - f0) < 1e-3 * (f0 - exact.f_min)
 
 
 def test_the_integrator_follows_a_linear_system():
