@@ -20,7 +20,7 @@ SHORTEST, _LONGEST = 1e-5, 0.1
 _PLACES = np.array([1.0, 0.37, 0.71, 0.24, 0.52, 0.87])
 _MANY_RESIDUALS = 6
 _MOST_TIES = 0.35
-_SMOOTH = 1e-3
+_SMOOTH, _RATHER_SMOOTH = 1e-3, 0.05
 """Noise is hardly ever fitted so much better by a cubic than by a parabola."""
 
 
@@ -31,6 +31,8 @@ class Noise(NamedTuple):
     """The root of the summed variances of the residuals."""
     length: float = SHORTEST
     """Of the line that showed it."""
+    is_doubtful: bool = False
+    """The line may have been too long: it looked smooth, or f on it was far larger."""
 
 
 def line(gate: Gate, x: Vector, reach: Vector) -> Matrix:
@@ -58,12 +60,15 @@ def noise_along(gate: Gate, centre: Samples, along: Samples, length: float) -> N
     ties = (ordered[1:] == ordered[:-1])[:, (ordered[:1] != ordered[-1:]).any(axis=0)]
     if places.size < 4 or not ties.size or ties.mean() > _MOST_TIES:
         return None
-    variances = _scatter(places, changes, 2)
+    variances, roughness = _scatter(places, changes, 2), 1.0
     if places.size == _PLACES.size:
         about_cubic = _scatter(places, changes, 3)
-        if about_cubic.sum() < _SMOOTH * variances.sum():
-            variances = about_cubic
-    return from_variances(gate, centre, variances, length)
+        roughness = about_cubic.sum() / variances.sum()
+        variances = about_cubic if roughness < _SMOOTH else variances
+    noise = from_variances(gate, centre, variances, length)
+    height = np.abs(along.F[np.isfinite(along.F)]).max()
+    is_high = height > 10 * abs(centre.F[0]) + 300 * noise.f
+    return noise._replace(is_doubtful=bool(is_high or roughness < _RATHER_SMOOTH))
 
 
 def _scatter(places: Vector, values: Matrix, degree: int) -> Vector:

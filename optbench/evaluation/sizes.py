@@ -107,6 +107,8 @@ def review(axes: list[Axis], f: float, *, sees_residuals: bool) -> None:
             _after_failure(axis)
         elif axis.tried == 2 and len(axis.changes) == 1 and axis.step == STEP:
             axis.try_again()
+        elif axis.tried == 2 and len(axis.changes) == 1 and axis.is_from_start and axis.response:
+            axis.give_up()  # at the edge of the model's domain, where no curvature can be seen
         elif axis.is_from_start:
             _review_size_from_start(axis, usual, residual_norm)
         else:
@@ -142,7 +144,7 @@ def _review_size_from_start(axis: Axis, usual: float | None, residual_norm: floa
     is_parabola = axis.step < STEP / 2 and axis.response < axis.first_response / _STRONG
     if axis.step > STEP and (axis.bend > _BENT or (not axis.response and axis.step > 1e4 * STEP)):
         axis.give_up()  # the variable is weak here, but the start was right about its size
-    elif (axis.is_on_trial or axis.bend > 1) and is_parabola:
+    elif is_parabola and (axis.is_on_trial or axis.bend > 1 or ratio < 1):
         if usual and not axis.is_on_trial and ratio > _LARGEST_FACTOR:
             axis.retry(axis.step_for(_STRONG * usual))
         else:

@@ -206,7 +206,7 @@ class Survey:
                 *differences.fitted(noise / np.maximum(changes, 1e-4 * usual), scaling.resolution)
             )
         if self.noise is not None:
-            f, residuals, length = self.noise
+            f, residuals, length, _ = self.noise
             self.noise = Noise(f / scaling.f_unit, residuals / scaling.residual_unit, length)
 
         if self._start is not None:

@@ -1,7 +1,6 @@
 """Measuring the parabolas of f from its values alone, with steps that rise clear of the noise."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,36 +95,41 @@ def measure_conjugate(near: Neighbourhood, steps: Matrix) -> tuple[Parabolas, ND
     Its errors hide the curvature along a valley, so the valley is then measured by itself.
     """
     model, is_flat = measure(near, steps)
-    chosen = ~model.held(near.x, near.gate.bounds)
+    is_weak = np.ones(len(steps), bool)
     for _ in range(3):
+        chosen = ~model.held(near.x, near.gate.bounds)
         if chosen.sum() < 2 or not np.isfinite(model.slopes).all():
             break
         noise = near.measured_noise().f
         least = max(_VISIBLE * noise, float(np.abs(model.curvatures[chosen]).min()))
         error = 5 * math.sqrt(chosen.sum()) * noise / least if least else 0.0
-        A = _hessian(near, model, chosen)
+        A = _hessian(near, Parabolas(*(part[chosen] for part in model)), is_weak[chosen])
         # Errors must not tie a variable without effect to the others, or it would drift.
-        blur = _RESOLVED * noise + _WELL_CONDITIONED * np.add.outer(*2 * [np.abs(np.diag(A))])
-        A[np.logical_or.outer(*2 * [is_flat[chosen]]) & (np.abs(A) <= blur)] = 0.0
+        diagonal, flat = np.abs(np.diag(A)), is_flat[chosen]
+        blur = _RESOLVED * noise + _WELL_CONDITIONED * (diagonal + diagonal[:, None])
+        A[(flat | flat[:, None]) & (np.abs(A) <= blur)] = 0.0
         model = model.made_conjugate(chosen, A, _VISIBLE * noise)
         is_weak = chosen & (model.curvatures < max(_WELL_CONDITIONED, 3 * error))
         if not is_weak.any():
             return model, is_flat & ~chosen
         guesses = np.where(chosen, np.maximum(model.curvatures, error), model.curvatures)
         model, is_flat = measure(near, with_fitting_lengths(near, model.D, guesses))
-        chosen = is_weak & ~model.held(near.x, near.gate.bounds)
     return model, is_flat
 
 
-def _hessian(near: Neighbourhood, model: Parabolas, chosen: NDArray[np.bool_]) -> Matrix:
-    """From f half way between each two steps, which is within the bounds since they are."""
-    D, slopes, curvatures = (part[chosen] for part in model)
-    A, pairs = np.diag(curvatures), np.array(list(combinations(range(len(D)), 2)))
+def _hessian(near: Neighbourhood, model: Parabolas, is_unsure: NDArray[np.bool_]) -> Matrix:
+    """From f half way between each two steps, which is within the bounds since they are.
+
+    Two directions of which neither is unsure are known to be conjugate.
+    """
+    D, slopes, curvatures = model
+    A, pairs = np.diag(curvatures), np.argwhere(np.triu(is_unsure | is_unsure[:, None], 1))
     for t in 0.5, 0.45, 0.4:  # a call may fail by chance
+        if not pairs.size:
+            break
         i, j = pairs.T
         alone = t * slopes + t**2 * curvatures / 2
         terms = (near.changes(t * (D[i] + D[j])) - alone[i] - alone[j]) / t**2
         A[i, j] = A[j, i] = np.where(np.isfinite(terms), terms, 0.0)
-        if not (pairs := pairs[~np.isfinite(terms)]).size:
-            break
+        pairs = pairs[~np.isfinite(terms)]
     return A

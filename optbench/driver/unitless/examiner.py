@@ -27,9 +27,9 @@ _MOST_STEPS, _MOST_SLOW_STEPS = 30, 3
 _SHORT_STEP = 0.02
 _STEP_LENGTHS = np.array([1, 3, 0.5, 0.2, 2, 0.05, 0.01, 1e-3])
 """Multiples of the Newton step. The minimum of a quartic is at 3."""
-_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
+_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3, 30, -30])
 _WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
-_SLACK = 30.0
+_SLACK, _LITTLE_SLACK = 30.0, 3.0
 _RUN_OFF = 100.0
 
 _NEXT_STEP = "f may have a kink or a jump here, or wrong derivatives. Try `optbench check`."
@@ -77,8 +77,11 @@ class Examiner:
             self._examine(Examination(near), self._guess(x, hessian), jacobian)
         return near.seen()
 
-    def conclude(self, watch: Watch | None) -> None:
-        """End the run if the best point, after at most a few short Newton steps, is the answer."""
+    def conclude(self, watch: Watch | None, *, is_last_resort: bool) -> None:
+        """End the run if the best point, after some Newton steps, is the answer.
+
+        After a long step the method would do better, unless it has just failed to.
+        """
         gate, self._watch = self._gate, watch
         assert gate.best is not None
         x, guess = gate.best.x, None
@@ -103,9 +106,9 @@ class Examiner:
                     return
                 slow_steps += estimate.gap > last_gap / 2
                 if slow_steps == _MOST_SLOW_STEPS:
-                    self._decide(examination, estimate, 1.0001)
+                    self._decide(examination, estimate, _LITTLE_SLACK)
                     return
-                if _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1:
+                if not is_last_resort and _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1:
                     return
                 x, guess, last_gap = lower, self._parabolas(estimate), estimate.gap
 
@@ -244,9 +247,11 @@ class Examiner:
     def _decide(self, examination: Examination, estimate: Estimate, slack: float = 1.0) -> None:
         """End the run if the estimate shows its centre to be the answer."""
         gate, near = self._gate, examination.near
-        if (reason := self._rule.verdict(estimate, slack)) is None or not self._is_lowest(
-            near, estimate
-        ):
+        reason = self._rule.verdict(estimate, slack)
+        if reason is Reason.NOISE:
+            estimate = estimate._replace(noise=min(estimate.noise, near.confirmed_noise().f))
+            reason = self._rule.verdict(estimate, slack)
+        if reason is None or not self._is_lowest(near, estimate):
             return
         point = estimate.centre
         if self._takes_last_step and not gate.has_residuals and estimate.gap > estimate.noise / 100:

@@ -7,7 +7,7 @@ from optbench.evaluation.gate import Gate
 from optbench.evaluation.noise import Noise, from_variances, line, measure_noise, noise_along
 from optbench.evaluation.samples import Samples, joined
 
-_SMALLEST_SIZE, _SMALLEST_FOR_NOISE = 0.03, 1e-4
+_SMALLEST_SIZE, _SMALLEST_FOR_NOISE = 0.03, 1e-8
 
 
 class Undefined(Exception):
@@ -96,3 +96,19 @@ class Neighbourhood:
             self.noise = measure_noise(self.gate, self.centre, self._line_size, self._length)
             self.expected_noise = self.noise
         return self.noise
+
+    def confirmed_noise(self) -> Noise:
+        """For a verdict that rests on it. While it is in doubt, a shorter line is tried."""
+        noise = self.known_noise()
+        for _ in range(3):
+            if not noise.is_doubtful:
+                break
+            length = noise.length / 15
+            along = self.gate.sample(line(self.gate, self.x, length * self._line_size))
+            shorter = noise_along(self.gate, self.centre, along, length)
+            if shorter is None or shorter.f > noise.f / 3:
+                break
+            self.noise = self.expected_noise = noise = shorter
+        if self.noise is not None:
+            self.noise = noise._replace(is_doubtful=False)
+        return noise

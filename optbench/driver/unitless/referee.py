@@ -79,12 +79,15 @@ class UnitlessReferee(Referee):
             self.examiner = examiner = Examiner(
                 gate, rule, self._needs, survey, self.stopping.noise, self._succeed
             )
-            why = self._run_method(start, rule, survey.noise.f if survey.noise else 0.0)
+            noise = survey.noise.f if survey.noise else 0.0
+            why = self._run_method(start, rule, noise)
 
             assert gate.best is not None
             reached = gate.best.f
             self._check_bounded(gate.best)
-            examiner.conclude(self._watch)
+            examiner.conclude(
+                self._watch, is_last_resort=starts > 0 and start.f - reached < 100 * noise
+            )
             self._check_target(gate.best)
             sizes = np.maximum(rule.sizes(gate.best.x), 1e-3)
             fits_sizes = self.stopping.x_scale or sizes.min() > _OUTGROWN
