@@ -1,4 +1,15 @@
-"""The exceptions that carry a message meant for the user."""
+"""The exceptions and warnings that carry a message meant for the user."""
+
+import inspect
+import warnings
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the user's own line, however deep in optbench or SciPy the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("optbench.", "scipy.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 class InputError(ValueError):

@@ -270,9 +270,11 @@ def _as_bounds(given: Any, n: int) -> Matrix | None:
             (-np.inf if lower is None else lower, np.inf if upper is None else upper)
             for lower, upper in given
         ]
-        bounds = np.array(pairs, np.float64).reshape(n, 2)
+        bounds = np.array(pairs * n if len(pairs) == 1 else pairs, np.float64).reshape(n, 2)
     except (TypeError, ValueError):
-        raise InputError(f"bounds must be {n} pairs (lower, upper), one per variable.") from None
+        raise InputError(
+            f"bounds must be {n} pairs (lower, upper), or a list of one pair for all."
+        ) from None
     ordered = bounds[:, 0] <= bounds[:, 1]
     if not ordered.all():
         raise InputError(f"bounds[{ordered.argmin()}] must have lower ≤ upper.")

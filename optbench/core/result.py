@@ -1,6 +1,6 @@
 """How a run ended."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
@@ -69,7 +69,7 @@ class Stop(BaseException):
 
 @dataclass
 class Result:
-    """The fields that SciPy also has mean what they mean there, and `result["x"]` works too."""
+    """The fields that SciPy also has mean what they mean there. It can be read as a mapping."""
 
     x: Vector
     fun: float
@@ -98,3 +98,12 @@ class Result:
             return getattr(self, name)
         except AttributeError:
             raise KeyError(name) from None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def keys(self) -> list[str]:
+        return [*(each.name for each in fields(self)), "success"]
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return getattr(self, name) if name in self else default

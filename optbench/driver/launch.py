@@ -17,7 +17,7 @@ from optbench.driver import methods
 from optbench.driver.referee import Referee
 from optbench.driver.resources import Procs, Resources, check_memory
 from optbench.driver.run import Run
-from optbench.driver.scipy_terms import as_in_scipy, as_settings, asked_gradient
+from optbench.driver.scipy_terms import as_in_scipy, asked_gradient, find_method, translate
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
 from optbench.execution.processors import BackendName, Pools
@@ -41,11 +41,12 @@ def prepare(
     **arguments: Any,
 ) -> Run:
     """Whatever can be refused is refused here, before any evaluation."""
-    request = _Arguments.parse(arguments, "argument")
+    source = find_method(method)
+    translated = translate(options or {}, tol, source, problem)
+    request = _Arguments.parse(translated.beneath(arguments), "argument")
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function.")
-    settings = as_settings(options or {}, tol)
-    source = methods.find_method(method)
+    settings = translated.settings
     count = request.procs or methods.default_procs(source, settings, problem.n)
     gradient = methods.choose_gradient(problem, asked_gradient(jac))
     source, solver = methods.make_solver(source, settings, problem, count, gradient)
@@ -61,6 +62,7 @@ def prepare(
         request.seed,
         callback=on_iterate,
         modules=source.modules,
+        steps=translated.steps,
     )
 
 

@@ -1,6 +1,7 @@
 """One fit in the caller's own process, with the conventions of SciPy's `least_squares`."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,26 @@ def least_squares(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     seed: int = 0,
+    loss: str = "linear",
+    kwargs: Mapping[str, Any] | None = None,
+    **scipy_options: Any,
 ) -> Fit:
     """Minimise the sum of the squares of `residuals(x, *args)` from `x0` on `procs` processors.
 
     `jac(x, *args)` gives their Jacobian, if you have it. `bounds` is a pair (lower, upper) of
-    arrays or numbers, or SciPy's `Bounds`. The other arguments are those of `minimize`.
+    arrays or numbers, or SciPy's `Bounds`. The other arguments are those of `minimize`, and
+    SciPy's further keywords count as `options`.
     """
     if jac is True:
         raise InputError("jac must be a function that returns the Jacobian of the residuals.")
+    if loss != "linear":
+        raise InputError(f"The loss must be 'linear', not {loss!r:.40}. Transform the residuals.")
+    if kwargs:
+        residuals = partial(residuals, **kwargs)
+        jac = partial(jac, **kwargs) if callable(jac) else jac
+    if isinstance(scale := scipy_options.get("x_scale"), str) and scale == "jac":
+        del scipy_options["x_scale"]  # the variables are always scaled by their effect
+    options = {**(options or {}), **scipy_options}
     problem = Problem(
         name="The model",
         x0=x0,

@@ -9,8 +9,10 @@ from optbench.core.problem import Problem
 from optbench.core.result import Result
 from optbench.driver.launch import launch, prepare, with_args
 from optbench.driver.referee import Referee
+from optbench.driver.scipy_terms import takes_scipys_order
 
 
+@takes_scipys_order
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
@@ -32,11 +34,15 @@ def minimize(
     the method's settings. An argument that the method cannot honour raises `InputError`, and an
     exception of the objective passes through.
     """
-    functions = {"fun_and_grad" if jac is True else "fun": with_args(fun, args)}
-    if callable(jac):
-        functions["grad"] = with_args(jac, args)
-    problem = Problem(name="The objective", x0=x0, bounds=bounds, **functions)
+    problem = as_problem(fun, x0, jac, args, bounds)
     run = prepare(
         problem, jac, method, options, tol, callback, procs=procs, backend=backend, seed=seed
     )
     return launch(run, Referee.play)
+
+
+def as_problem(fun: Any, x0: ArrayLike, jac: Any, args: Any, bounds: Any) -> Problem:
+    functions = {"fun_and_grad" if jac is True else "fun": with_args(fun, args)}
+    if callable(jac):
+        functions["grad"] = with_args(jac, args)
+    return Problem(name="The objective", x0=x0, bounds=bounds, **functions)

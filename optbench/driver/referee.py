@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from optbench.core.arrays import Point
+from optbench.core.arrays import Matrix, Point
 from optbench.core.errors import Stalled, UserFailure
 from optbench.core.result import Reason, Result, Status, Stop
 from optbench.driver.solver import Solver
@@ -125,6 +125,11 @@ class Referee(ABC):
             self._idle += 1
         if self._idle >= self.stopping.patience:
             raise Stalled(f"{self._idle} iterations in a row made no progress.")
+
+    @property
+    def inverse_hessian(self) -> Matrix | None:
+        """In the user's units, if the rule had the Hessian measured at the last point it tested."""
+        return None
 
     def _remarks(self) -> list[str]:
         """Sentences to end the message with."""

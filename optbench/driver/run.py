@@ -10,6 +10,7 @@ from optbench.driver.gradient_referee import GradientReferee
 from optbench.driver.referee import Referee
 from optbench.driver.solver import Solver
 from optbench.driver.unitless.referee import UnitlessReferee
+from optbench.evaluation.differences import GivenSteps
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.evaluation.ledger import Ledger
 from optbench.execution.processors import BackendName, Pools, Processors
@@ -31,6 +32,7 @@ class Run:
     """Builds the problem in another process. Without one, the problem itself is sent there."""
     modules: Sequence[str] = ()
     """What a worker should import before the clock starts."""
+    steps: GivenSteps | None = None
 
     def assemble(self, pools: Pools | None = None, workers: int = 1) -> Referee:
         """The referee, whose `play` carries out the run. The clock starts here."""
@@ -41,6 +43,8 @@ class Run:
             self.procs, self.solver.stopping.max_eval or math.inf, self.timeout or math.inf
         )
         gate = Gate(processors, ledger, self.gradient, self.seed)
+        if self.steps is not None:
+            gate.use_steps(self.steps)
         is_unitless = self.solver.stopping.stop == "unitless"
         return (UnitlessReferee if is_unitless else GradientReferee)(
             self.solver, gate, self.callback

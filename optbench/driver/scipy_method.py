@@ -2,31 +2,38 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from optbench.core.errors import InputError
-from optbench.core.result import Status
-from optbench.driver import methods
-from optbench.driver.minimize import minimize
+from optbench.core.errors import InputError, warn
+from optbench.core.result import Reason, Status
+from optbench.driver import scipy_terms
+from optbench.driver.launch import launch, prepare
+from optbench.driver.minimize import as_problem
+from optbench.driver.referee import Referee
 
-_SCIPY_STATUS = {Status.CONVERGED: 0, Status.MAX_ITER: 1, Status.MAX_EVAL: 1, Status.NON_FINITE: 3}
+_STATUS = {Status.CONVERGED: 0, Status.MAX_ITER: 1, Status.MAX_EVAL: 1, Status.NON_FINITE: 3}
+_STOPPED_BY_CALLBACK = 99
 
 
 def scipy_method(
     method: str | Callable[..., None] = "auto",
     procs: int | str | None = None,
-    backend: str = "auto",
+    backend: Any = "auto",
     options: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
+    jac: str | None = None,
+    **keywords: Any,
 ) -> Callable[..., Any]:
-    """A method to pass to `scipy.optimize.minimize`. The result also has `rounds`."""
-    from scipy.optimize import OptimizeResult
+    """A method to pass to `scipy.optimize.minimize`. The result also has `rounds`.
 
-    methods.find_method(method)
+    `jac="3-point"` belongs here, since SciPy does not pass it on. The other arguments and
+    keywords are those of `optbench.minimize`.
+    """
+    source, differences = scipy_terms.find_method(method), jac
+    arguments = {"procs": procs, "backend": backend, "seed": seed, **keywords}
 
     def solve(
         fun: Any,
@@ -35,18 +42,35 @@ def scipy_method(
         jac: Any = None,
         bounds: Any = None,
         callback: Any = None,
+        constraints: Any = (),
+        tol: float | None = None,
         **more: Any,
-    ) -> OptimizeResult:
-        for name in "hess", "hessp", "constraints":
-            if more.pop(name, None) not in (None, (), []):
-                raise InputError(f"No method of optbench can use {name}.")
-        is_split = getattr(jac, "__self__", None) is fun
-        if is_split and hasattr(fun, "fun"):
+    ) -> Any:
+        if constraints not in (None, (), []):
+            raise InputError("No method of optbench can use constraints, other than bounds.")
+        for name in "hess", "hessp":
+            if more.pop(name, None) is not None:
+                warn(f"No method of optbench uses {name}, so it is ignored.")
+        if type(fun).__name__ == "MemoizeJac" and type(fun).__module__.startswith("scipy."):
             fun, jac = fun.fun, True  # SciPy splits jac=True with a cache that threads would share
-        tol, settings = more.pop("tol", None), {**(options or {}), **more}
-        run = partial(minimize, bounds=bounds, tol=tol, callback=callback, seed=seed)
-        result = run(fun, x0, jac, args, method, procs, backend, settings)
-        status = _SCIPY_STATUS.get(result.status, 2)
-        return OptimizeResult(asdict(result), success=result.success, status=status)
+        jac = differences if jac is None else jac
+        settings = {**(options or {}), **scipy_terms.without_unknown(more, source)}
+        problem = as_problem(fun, x0, jac, args, bounds)
+        return launch(prepare(problem, jac, method, settings, tol, callback, **arguments), _play)
 
     return solve
+
+
+def _play(referee: Referee) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    from optbench.driver.inverse_hessian import Curvature
+
+    curvature = Curvature(referee) if referee.solver.method.is_local else None
+    result = referee.play()
+    is_stopped = result.reason is Reason.CALLBACK
+    status = _STOPPED_BY_CALLBACK if is_stopped else _STATUS.get(result.status, 2)
+    returned = OptimizeResult(asdict(result), success=result.success, status=status)
+    if curvature:
+        returned.update(njev=referee.gate.gradients, hess_inv=curvature.inverse_hessian(result))
+    return returned

@@ -56,13 +56,12 @@ def configure(
         raise InputError(f"A {what} is given twice, in two spellings.")
     own = {key: given.pop(key) for key in list(given) if key in method.settings.model_fields}
     given = {**method.stopping, **given}
-    is_local = not method.is_global and method.form is not Form.EQUATIONS
     is_asked = any(given.get(key) is not None for key in ("x_scale", "noise"))
-    if is_local and (is_unitless or is_asked or not method.uses_gradient):
+    if method.is_local and (is_unitless or is_asked or not method.uses_gradient):
         given.setdefault("stop", "unitless")
     stopping = Stopping.parse(given, what)
     if stopping.stop == "unitless":
-        if not is_local:
+        if not method.is_local:
             raise InputError(f"The unitless rule is for local minimisation, and not for {name}.")
         stopping = stopping.model_copy(update={} if "tol" in given else {"tol": UNITLESS_TOL})
     elif not method.uses_gradient:

@@ -6,9 +6,9 @@ it in place, so no n×n array of points ever exists.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,29 @@ _EPSILON = float(np.finfo(np.float64).eps)
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
+class GivenSteps(NamedTuple):
+    """The user's own difference steps, in the user's units."""
+
+    lengths: Vector
+    is_relative: bool
+
+    def at(self, X: Matrix) -> Matrix:
+        """0 where rounding would swallow the step."""
+        return (X + self.lengths * (np.abs(X) if self.is_relative else 1.0)) - X
+
+
 @dataclass(frozen=True, eq=False)
 class Differences:
     sides: int
     step: float | Vector
     """Relative to max(1, |xᵢ|): one for all variables, or one for each."""
+    given: Callable[[Matrix], Matrix] | None = None
+    """The steps at some points, which replace that one wherever they are not 0."""
 
     def stencil(self, X: Matrix, bounds: Matrix | None) -> Matrix:
         h = self.step * np.maximum(1.0, np.abs(X))
+        if self.given is not None:
+            h = np.where((given := self.given(X)) > 0, given, h)
         moves = [X + h, X - h]
         if bounds is not None:
             moves = [move.clip(*bounds.T) for move in moves]

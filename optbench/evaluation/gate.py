@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -16,6 +17,7 @@ from optbench.evaluation.differences import (
     FORWARD,
     WIDE_CENTRAL,
     Differences,
+    GivenSteps,
     StencilCalls,
 )
 from optbench.evaluation.dispatch import Dispatcher
@@ -81,6 +83,19 @@ class Gate:
         """What `linearise` found last."""
         self._best_residuals = math.inf, np.empty(0)
         self._central = CENTRAL
+        self.gradients = 0
+        """How many were computed here, exactly or by differences."""
+
+    def use_steps(self, steps: GivenSteps) -> None:
+        """For the differences that were asked for, and for central ones until those are fitted."""
+
+        def given(U: Matrix) -> Matrix:
+            h = steps.at(self._to_user(U))
+            return h if self.scaling is None else h[:, self.scaling.free] / self.scaling.size
+
+        if self.differences:
+            self._central = replace(CENTRAL, given=given)
+            self.differences = replace(FORWARD, given=given) if self.is_one_sided else self._central
 
     def rescale(self, scaling: Scaling) -> None:
         """Change the solver's units."""
@@ -147,6 +162,7 @@ class Gate:
             both = self.sample(np.vstack([X, *around]))
             samples, values = both.take(slice(len(X))), np.vstack([both.Y[0], both.Y[len(X) :]])
             J = differences.gradients(stencil, values.T)
+            self.gradients += 1
         step = 0.0 if self.has_jacobian else differences.step**differences.sides
         self.linearisation = Linearisation(X[0], samples.Y[0], J, step * np.linalg.norm(J, axis=0))
         return samples, J
@@ -232,6 +248,9 @@ class Gate:
             self.differences = self._central
 
     def fit_differences(self, forward: Differences, central: Differences) -> None:
+        if self.differences and self.differences.given:
+            self._central = central if self.is_one_sided else self._central
+            return
         self.differences = central if self.differences and not self.is_one_sided else forward
         self._central = central
 
@@ -322,6 +341,7 @@ class Gate:
         return X if self.scaling is None else self.scaling.to_user(X)
 
     def _from_user(self, outcome: Outcome) -> Any:
+        self.gradients += outcome.want not in (Want.VALUE, Want.RESIDUALS)
         return outcome.returned if self.scaling is None else self.scaling.returned(outcome)
 
     def _residual_batch(self, X: Matrix, *, with_jacobian: bool) -> tuple[Samples, Matrix]:
@@ -390,6 +410,7 @@ class Gate:
             values = self._stencil_values(stencil, 0, len(X) * self.points_per_gradient)
             values = values.reshape(len(X), -1)
             F[:], G[:] = values[:, 0], self.differences.gradients(stencil, values)
+            self.gradients += len(X)
             return
         self._charge(len(X))
         if G.size:
@@ -408,6 +429,7 @@ class Gate:
         stencil = differences.stencil(x[None], self.bounds)
         missing = 1 + differences.sides * self.n - len(known)
         values = np.append(known, self._stencil_values(stencil, len(known), missing))
+        self.gradients += 1
         return differences.gradients(stencil, values[None])[0], values
 
     def _stencil_values(self, stencil: Matrix, first: int, count: int) -> Vector:

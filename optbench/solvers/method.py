@@ -44,6 +44,11 @@ class Method:
     stopping: Mapping[str, Any] = field(default_factory=dict)
     """Defaults of the stopping settings that differ from the usual ones."""
 
+    @property
+    def is_local(self) -> bool:
+        """Whether it seeks a local minimum, and not a global one or a root."""
+        return not self.is_global and self.form is not Form.EQUATIONS
+
     def unmet_need(self, problem: Problem) -> str | None:
         """What it needs, in words, if `problem` is not that."""
         serves_as_value = self.form is Form.VALUE and problem.form is not Form.EQUATIONS

@@ -90,9 +90,8 @@ def test_scipy_can_drive_a_method():
     [
         ({"bounds": [(0, 2)] * 3}, "needs an unconstrained problem"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
-        ({"hess": scipy.optimize.rosen_hess}, "hess"),
-        ({"options": {"maxcor": 3}}, "maxcor"),
-        ({"options": {"disp": True}}, "disp"),
+        ({"options": {"eps": [1e-6, 1e-6]}}, "eps must be one finite number or 3"),
+        ({"options": {"ftol": -1}}, "ftol must be a number"),
     ],
 )
 def test_an_argument_that_cannot_be_honoured_is_refused(given, said):

@@ -62,6 +62,11 @@ class Examiner:
         self._flat_variables: list[int] = []
         self._watch: Watch | None = None
 
+    @property
+    def estimate(self) -> Estimate | None:
+        """The latest."""
+        return self._estimate
+
     def test(
         self, x: Vector, hessian: Matrix | None, noise: float, jacobian: Matrix | None
     ) -> Samples:

@@ -150,6 +150,17 @@ class UnitlessReferee(Referee):
         assert self.examiner is not None
         return self.examiner.test(x, hessian, noise, jacobian)
 
+    @property
+    def inverse_hessian(self) -> Matrix | None:
+        estimate, scaling = self.examiner and self.examiner.estimate, self.gate.scaling
+        if not estimate or not scaling or len(estimate.model.D) < self.gate.n:
+            return None
+        if not (estimate.model.curvatures > 0).all():
+            return None
+        D = np.zeros((self.gate.n, self.gate.problem.n))
+        D[:, scaling.free] = estimate.model.D * scaling.size
+        return D.T / (estimate.model.curvatures * scaling.f_unit) @ D
+
     def _given_size(self) -> Vector | None:
         given, n = self.stopping.x_scale, self.gate.problem.n
         if given is not None and len(given) not in (1, n):
