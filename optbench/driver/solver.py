@@ -7,7 +7,7 @@ from typing import Any
 
 from optbench.core.errors import InputError
 from optbench.core.names import match
-from optbench.core.problem import Form, Problem
+from optbench.core.problem import UNCONSTRAINED, Form, Problem
 from optbench.core.settings import Settings
 from optbench.driver.stopping import UNITLESS_TOL, Stopping
 from optbench.evaluation.gate import GradientName
@@ -34,6 +34,8 @@ class Solver:
     def refusal(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, if it cannot."""
         need = self.method.unmet_need(problem)
+        if problem.bounds is not None and (setting := self.method.bars_bounds(self.settings)):
+            need = need or f"{UNCONSTRAINED} if {setting}"
         return need and f"{self.picked} needs {need}, and this is {problem.kind}."
 
 

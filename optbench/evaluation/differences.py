@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optbench.core.arrays import Matrix, Vector
+from optbench.core.arrays import Indices, Matrix, Vector
 from optbench.evaluation.outcome import Call, Want
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -39,17 +39,31 @@ class Differences:
     given: Callable[[Matrix], Matrix] | None = None
     """The steps at some points, which replace that one wherever they are not 0."""
 
-    def stencil(self, X: Matrix, bounds: Matrix | None) -> Matrix:
+    def stencil(self, X: Matrix, bounds: Matrix | None, share: float = 1.0) -> Matrix:
         h = self.step * np.maximum(1.0, np.abs(X))
         if self.given is not None:
             h = np.where((given := self.given(X)) > 0, given, h)
+        h *= share
         moves = [X + h, X - h]
         if bounds is not None:
+            if self.sides == 2:
+                moves = _inwards(X, h, bounds)
             moves = [move.clip(*bounds.T) for move in moves]
             if self.sides == 1:
-                has_room_above = moves[0] - X >= 0.5 * (X - moves[1])
-                moves = [np.where(has_room_above, *moves)]
+                has_room = np.abs(moves[0] - X) >= 0.5 * np.abs(moves[1] - X)
+                moves = [np.where(has_room, *moves)]
         return np.stack([X, *moves[: self.sides]], axis=1)
+
+    @property
+    def retries(self) -> tuple[float, ...]:
+        """Shares of the step, for a difference whose call failed. The other side comes first."""
+        return (-1.0, 0.7, -0.7) if self.sides == 1 else (0.8, 0.6, 0.4)
+
+    def lost(self, values: Matrix) -> tuple[Indices, ...]:
+        """The rows and variables whose difference points are undefined, though the point is not."""
+        has_failed = ~np.isfinite(values)
+        beside = has_failed[:, 1:].reshape(len(values), self.sides, -1).any(axis=1)
+        return np.nonzero(beside & ~has_failed[:, :1])
 
     def gradients(self, stencil: Matrix, values: Matrix) -> Matrix:
         """`values` has a row for each point: f there, then f at its difference points."""
@@ -58,7 +72,13 @@ class Differences:
         behind = values[:, n + 1 :] if self.sides == 2 else values[:, :1]
         spacing = stencil[:, 1] - stencil[:, 2 if self.sides == 2 else 0]
         with np.errstate(all="ignore"):
-            return np.where(spacing == 0, 0.0, (ahead - behind) / spacing)
+            slopes = (ahead - behind) / spacing
+            if self.sides == 2:
+                near, far = (stencil[:, 1:] - stencil[:, :1]).swapaxes(0, 1)
+                if (is_on_one_side := near * far > 0).any():  # the slope of the parabola
+                    chords = (ahead - values[:, :1]) / near + (behind - values[:, :1]) / far
+                    slopes = np.where(is_on_one_side, chords - slopes, slopes)
+        return np.where(spacing == 0, 0.0, slopes)
 
     def rounding_error(self, x: Vector, f: float, epsilon: float = _EPSILON) -> float:
         """How far the rounding of f alone can move the gradient, in the 2-norm."""
@@ -72,6 +92,14 @@ class Differences:
         with np.errstate(over="ignore"):
             is_single = (values == values.astype(np.float32)).all()
         return self.rounding_error(x, values[0], _SINGLE_EPSILON if is_single else _EPSILON)
+
+
+def _inwards(X: Matrix, h: Matrix, bounds: Matrix) -> list[Matrix]:
+    """X ± h or, beside a bound, one step and two away from it, which keeps the second order."""
+    below, above = X - bounds[:, 0], bounds[:, 1] - X
+    is_beside = (np.minimum(below, above) < h) & (np.maximum(below, above) >= 2 * h)
+    h = np.where(is_beside & (above < below), -h, h)
+    return [X + h, X + np.where(is_beside, 2 * h, -h)]
 
 
 FORWARD = Differences(1, _EPSILON ** (1 / 2))
@@ -99,7 +127,7 @@ class StencilCalls(Sequence[Call]):
     """The calls for some of a stencil's points, each built only when it is needed."""
 
     stencil: Matrix
-    slots: range
+    slots: Sequence[int]
     moved: range | NDArray[np.intp]
     """The variables that move, which leaves out any fixed ones."""
 

@@ -55,7 +55,8 @@ class Dispatcher:
 
     def compiled_values(self, calls: StencilCalls) -> Vector | None:
         """f at difference points, if a compiled loop can make the calls."""
-        if len(calls.moved) < calls.stencil.shape[2] or compiled_loop(self._workspace) is None:
+        is_in_order = isinstance(calls.slots, range) and len(calls.moved) == calls.stencil.shape[2]
+        if not is_in_order or compiled_loop(self._workspace) is None:
             return None
         parts = [
             team.rows(stencil_rows, calls.stencil, hi - lo, 1, calls.slots[lo])

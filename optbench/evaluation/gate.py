@@ -203,7 +203,9 @@ class Gate:
             return Attempt(x, math.inf, None)
         if self.differences and speculate:
             count = min(self.procs, self.points_per_gradient)
-            values = self._stencil_values(self.differences.stencil(x[None], self.bounds), 0, count)
+            values = self._stencil_values(
+                self.differences.stencil(x[None], self.bounds), range(count)
+            )
             f, head_start = float(values[0]), values[1:]
         elif self.differences or (self.problem.has_separate_gradient and not speculate):
             return Attempt(x, self.value(x), None)
@@ -407,9 +409,9 @@ class Gate:
         """Put f at each point into F, and its gradient into G, unless G has no columns."""
         if G.size and self.differences:
             stencil = self.differences.stencil(X, self.bounds)
-            values = self._stencil_values(stencil, 0, len(X) * self.points_per_gradient)
+            values = self._stencil_values(stencil, range(len(X) * self.points_per_gradient))
             values = values.reshape(len(X), -1)
-            F[:], G[:] = values[:, 0], self.differences.gradients(stencil, values)
+            F[:], G[:] = values[:, 0], self._mended_gradients(self.differences, stencil, values)
             self.gradients += len(X)
             return
         self._charge(len(X))
@@ -427,17 +429,32 @@ class Gate:
     ) -> tuple[Vector, Vector]:
         """The gradient at x and all its stencil's values, of which the first are `known`."""
         stencil = differences.stencil(x[None], self.bounds)
-        missing = 1 + differences.sides * self.n - len(known)
-        values = np.append(known, self._stencil_values(stencil, len(known), missing))
+        missing = range(len(known), 1 + differences.sides * self.n)
+        values = np.append(known, self._stencil_values(stencil, missing))
         self.gradients += 1
-        return differences.gradients(stencil, values[None])[0], values
+        return self._mended_gradients(differences, stencil, values[None])[0], values
 
-    def _stencil_values(self, stencil: Matrix, first: int, count: int) -> Vector:
-        if count == 0:
+    def _mended_gradients(
+        self, differences: Differences, stencil: Matrix, values: Matrix
+    ) -> Matrix:
+        """A failed call need not lose a gradient: its difference is taken again, in place."""
+        for share in differences.retries:
+            rows, variables = differences.lost(values)
+            if not rows.size:
+                break
+            again = differences.stencil(stencil[:, 0], self.bounds, share)
+            stencil[rows, :, variables] = again[rows, :, variables]
+            slots = 1 + variables + self.n * np.arange(differences.sides)[:, None]
+            found = self._stencil_values(stencil, (rows * values.shape[1] + slots).ravel().tolist())
+            values[rows, slots] = found.reshape(slots.shape)
+        return differences.gradients(stencil, values)
+
+    def _stencil_values(self, stencil: Matrix, slots: Sequence[int]) -> Vector:
+        if not (count := len(slots)):
             return np.empty(0)
         self._charge(count)
         moved = range(self.n) if self.scaling is None else self.scaling.free
-        calls = StencilCalls(self._to_user(stencil), range(first, first + count), moved)
+        calls = StencilCalls(self._to_user(stencil), slots, moved)
         if (values := self.dispatcher.compiled_values(calls)) is not None:
             return values / self.f_unit
         values = np.full(count, np.nan)

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optbench.core.arrays import Matrix, Vector
-from optbench.numerics.bfgs_forms import Symmetric
+from optbench.core.arrays import Mask, Matrix, Vector
+from optbench.numerics.box_step import Face, box_step
+from optbench.numerics.compact import Stored
 
 _LEAST_COSINE = 1e-14
 # Measured products are differences, good to about eight digits. Below these shares of the
@@ -35,7 +36,7 @@ class Probes(NamedTuple):
 class BlockInverse:
     """H = scale·stored, where `stored` starts as the identity."""
 
-    def __init__(self, stored: Symmetric, scale: float, memory: int) -> None:
+    def __init__(self, stored: Stored, scale: float, memory: int) -> None:
         self._stored = stored
         self.scale = scale
         self.updates = 0
@@ -45,20 +46,29 @@ class BlockInverse:
     def times(self, w: Vector) -> Vector:
         return self._stored.times(self.scale * w)
 
-    def probes(self, g: Vector, most: int) -> Probes:
-        """Up to `most` directions that the steps after −Hg are likely to need.
+    def step(self, x: Vector, g: Vector, bounds: Matrix | None) -> Vector:
+        """To the model's minimizer: −Hg, unless a bound is in the way."""
+        if bounds is None:
+            return -self.times(g)
+        return box_step(self._stored, x, self.scale * g, bounds)
+
+    def probes(self, g: Vector, most: int, held: Mask | None = None) -> Probes:
+        """Up to `most` directions that the next steps are likely to need. None moves what is held.
 
         They come from g, from what the last probes left unexplained, and from earlier gradients.
         Directions that the run has never met are added only if that completes a basis.
         """
         n, count = g.size, 0
-        V, W = np.empty((2, min(most, n), n))
-        axes = np.eye(n) if n <= most else ()
+        face = Face(self._stored, held)
+        free = range(n) if held is None else np.flatnonzero(~held).tolist()
+        V, W = np.empty((2, min(most, len(free)), n))
+        axes = (np.eye(1, n, i)[0] for i in free) if len(free) <= most else ()
         # The step itself will show the curvature along Hg, so the largest residual goes first.
         for w in chain(self._residuals[:1], [g], self._residuals[1:], self._gradients, axes):
             if count == len(V):
                 break
-            v = self.times(w)
+            w = face.balanced(w)
+            v = self.times(w) if held is None else np.where(held, 0.0, self.times(w))
             whole, overlap = w @ v, V[:count] @ w
             v, w = v - overlap @ V[:count], w - overlap @ W[:count]
             if 0 < _LEAST_NEW_PART**2 * whole < (new := w @ v) < math.inf:
@@ -66,14 +76,18 @@ class BlockInverse:
                 count += 1
         return Probes(V[:count], W[:count])
 
-    def absorb_step(self, s: Vector, old_g: Vector, g: Vector) -> bool:
-        """The BFGS update with the `grow` scaling. Without curvature H stays as it is."""
+    def absorb_step(self, s: Vector, old_g: Vector, g: Vector, held: Mask | None = None) -> bool:
+        """The BFGS update with the `grow` scaling. Without curvature H stays as it is.
+
+        How the gradient changed in the `held` variables is left out, as it misleads the scaling.
+        """
         self._gradients.appendleft(old_g)
         self._residuals = []
         y = g - old_g
         sy = s @ y
         if not _LEAST_COSINE * (np.abs(s) @ np.abs(y)) < sy < math.inf:
             return False
+        y = Face(self._stored, held).balanced(y)
         self._update(s / math.sqrt(sy), y / math.sqrt(sy), may_scale=True)
         return True
 

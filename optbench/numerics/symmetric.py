@@ -4,9 +4,13 @@ Both are limited by memory traffic, so an update waits for the next product, and
 one visit to each element of the lower triangle.
 """
 
-import numpy as np
+from collections.abc import Callable
+from functools import partial
 
-from optbench.core.arrays import Matrix, Vector
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from optbench.core.arrays import Mask, Matrix, Vector
 from optbench.core.jit import compiled
 
 
@@ -52,6 +56,12 @@ def update_and_multiply(
                 out[j] += element * x[i]
 
 
+def cholesky_solver(lower: Matrix) -> Callable[[Vector], Vector]:
+    """Solves with the positive definite matrix of this lower triangle, which it overwrites."""
+    factor = cho_factor(lower.T, overwrite_a=True, check_finite=False)
+    return partial(cho_solve, factor, check_finite=False)
+
+
 class DenseSymmetric:
     """Starts as the identity."""
 
@@ -71,3 +81,9 @@ class DenseSymmetric:
         update_and_multiply(self.lower, 0, *self._waiting, x, out)
         self._waiting = self._no_update
         return out
+
+    def block_solver(self, chosen: Mask) -> Callable[[Vector], Vector]:
+        """Solves with the block of the chosen rows and columns, until the next update."""
+        if self._waiting is not self._no_update:
+            self.times(self._waiting[1])
+        return cholesky_solver(self.lower[np.ix_(chosen, chosen)])

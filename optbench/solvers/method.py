@@ -34,6 +34,8 @@ class Method:
     """What it needs. Any problem but a system of equations also serves as a plain value."""
     bounds: Literal["refused", "taken", "needed"] = "refused"
     """needed: finite ones on every variable."""
+    bars_bounds: Callable[[Any], str | None] = lambda settings: None
+    """Which of its settings, if any, rules out the bounds that it otherwise takes."""
     uses_gradient: bool = True
     """If not, its points have an empty g, and it asks for a verdict through `gate.propose`."""
     is_global: bool = False

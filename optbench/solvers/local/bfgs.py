@@ -13,8 +13,9 @@ from optbench.core.arrays import Point, Vector
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.bfgs_forms import FORMS, Form, Inverse, Scaling
-from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
-from optbench.solvers.local.quasi_newton import AlongRay, iterate
+from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes, stored_identity
+from optbench.solvers.local.in_box import InBox
+from optbench.solvers.local.quasi_newton import AlongRay, Search, iterate
 from optbench.solvers.local.ray import search_conmin, search_frugally
 from optbench.solvers.local.wolfe import search_wolfe
 from optbench.solvers.method import Method, dense_bytes
@@ -44,16 +45,27 @@ class BfgsSettings(Settings):
 def solve(gate: Gate, start: Point, settings: BfgsSettings, speculate: bool = False) -> None:
     automatic = "frugal" if gate.differences else "conmin"
     search = SEARCHES[automatic if settings.search == "auto" else settings.search]
-    is_unit = search is not search_wolfe
-    iterate(
-        gate, start, lambda g: AlongRay(gate, identity(settings, g), search, speculate, is_unit)
-    )
+
+    def afresh(g: Vector) -> Search:
+        if gate.bounds is None:
+            is_unit = search is not search_wolfe
+            return AlongRay(gate, identity(settings, g), search, speculate, is_unit)
+        H = stored_identity(settings.storage, g.size)
+        return InBox(gate, gate.bounds, H, Inverse(g, settings.scaling, H), search, speculate)
+
+    iterate(gate, start, afresh)
 
 
 def identity(settings: BfgsSettings, g: Vector) -> Form:
     if settings.storage == "compact":
         return Inverse(g, settings.scaling, CompactSymmetric(g.size))
     return FORMS[settings.form](g, settings.scaling)
+
+
+def bars_bounds(settings: BfgsSettings) -> str | None:
+    if settings.form != "inverse":
+        return f"form={settings.form}"
+    return "search=wolfe" if settings.search == "wolfe" else None
 
 
 def memory(settings: BfgsSettings, n: int) -> float:
@@ -67,6 +79,8 @@ BFGS = Method(
     solve=solve,
     settings=BfgsSettings,
     memory=memory,
+    bounds="taken",
+    bars_bounds=bars_bounds,
 )
 
 BFGS_SPECULATIVE = Method(
@@ -75,4 +89,6 @@ BFGS_SPECULATIVE = Method(
     settings=BfgsSettings,
     width=lambda settings, n: n + 1,
     memory=memory,
+    bounds="taken",
+    bars_bounds=bars_bounds,
 )

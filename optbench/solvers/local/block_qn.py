@@ -15,11 +15,11 @@ from optbench.core.errors import Stalled
 from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.numerics.block_bfgs import BlockInverse
-from optbench.numerics.compact import CompactSymmetric, Storage, compact_bytes
-from optbench.numerics.symmetric import DenseSymmetric
+from optbench.numerics.bounds import stayed_on_bounds
+from optbench.numerics.compact import Storage, compact_bytes, stored_identity
 from optbench.numerics.vectors import norm
 from optbench.solvers.local import bfgs
-from optbench.solvers.local.block_qn_round import Reach, Round, most_probes, width
+from optbench.solvers.local.block_qn_round import Reach, Round, cramped, most_probes, width
 from optbench.solvers.local.quasi_newton import iterate
 from optbench.solvers.local.ray import NO_DESCENT
 from optbench.solvers.method import Method, dense_bytes
@@ -43,14 +43,15 @@ class BlockSearch:
 
     def __init__(self, gate: Gate, storage: Storage) -> None:
         self._gate = gate
-        self._store = CompactSymmetric if storage == "compact" else DenseSymmetric
+        self._storage = storage
         self._reach = Reach()
 
     def afresh(self, g: Vector) -> Self:
         if not g.any():
             raise Stalled(NO_DESCENT)
         vars(self).pop("_H", None)  # before its successor is allocated
-        self._H = BlockInverse(self._store(g.size), 1 / norm(g), width(self._gate))
+        stored = stored_identity(self._storage, g.size)
+        self._H = BlockInverse(stored, 1 / norm(g), width(self._gate))
         return self
 
     @property
@@ -59,10 +60,12 @@ class BlockSearch:
 
     def step_from(self, point: Point) -> tuple[Point, Point | None]:
         """Rounds along −Hg, each with shorter steps, until one lowers f. The first mostly does."""
-        gate, d, length = self._gate, -self._H.times(point.g), self._reach.length
+        gate, H, length = self._gate, self._H, self._reach.length
+        d = H.step(point.x, point.g, gate.bounds)
         if not -math.inf < point.g @ d < 0:
             return point, None
-        probes = self._H.probes(point.g, most_probes(width(gate)))
+        held = cramped(gate, point.x + length * d, self._reach)
+        probes = H.probes(point.g, most_probes(width(gate)), held)
         while length > _SHORTEST and not np.array_equal(point.x + length * d, point.x):
             self._round = trials = Round(
                 gate, point, d, probes, self._reach._replace(length=length)
@@ -78,8 +81,9 @@ class BlockSearch:
 
     def learn(self, old: Point, new: Point) -> None:
         H, found = self._H, self._round
+        held = stayed_on_bounds(old.x, new.x, self._gate.bounds)
         # The referee may have refined new.g, and both ends of a step must be alike.
-        if not H.absorb_step(new.x - old.x, old.g, found.point().g):
+        if not H.absorb_step(new.x - old.x, old.g, found.point().g, held):
             H.scale *= max(2.0, found.steps[found.best])
         if (Y := found.products()) is not None:
             H.absorb_probes(found.probes, Y)
@@ -97,4 +101,5 @@ BLOCK_QN = Method(
     settings=BlockSettings,
     width=lambda settings, n: 9,
     memory=memory,
+    bounds="taken",
 )

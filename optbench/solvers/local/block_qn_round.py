@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.arrays import Indices, Mask, Matrix, Point, Vector
 from optbench.evaluation.gate import Gate
 from optbench.numerics.block_bfgs import Probes
 from optbench.numerics.line_search import CURVATURE, SUFFICIENT_DECREASE
+from optbench.numerics.path import Path
 
 STEPS = np.array(
     [
@@ -46,8 +47,30 @@ def most_probes(width: int) -> int:
     return width - min(-(-width // 4), _MOST_RESERVED) if width > 2 else 0
 
 
+def cramped(gate: Gate, x: Vector, reach: Reach) -> Mask | None:
+    """Which variables are too near a bound for a probe around x to move them."""
+    if gate.bounds is None:
+        return None
+    room = np.minimum(x - gate.bounds[:, 0], gate.bounds[:, 1] - x)
+    return room <= 2 * _distance(gate, reach) * np.maximum(1.0, np.abs(x))
+
+
+def _distance(gate: Gate, reach: Reach) -> float:
+    return _WITH_DIFFERENCES if gate.differences else reach.distance
+
+
 def _relative_size(moves: Matrix, x: Vector) -> Vector:
     return np.abs(moves / np.maximum(1.0, np.abs(x))).max(axis=-1)
+
+
+def _anchors_first(X: Matrix, moves: Matrix, bounds: Matrix, most: int) -> tuple[Indices, int]:
+    """An order of the trials X that begins with those that have room for the moves, and how many
+    of them, at most `most`, there are."""
+    lowest = bounds[:, 0] - moves.min(axis=0, initial=0.0)
+    highest = bounds[:, 1] - moves.max(axis=0, initial=0.0)
+    has_room = ((lowest <= X) & (highest >= X)).all(axis=1)
+    is_anchor = has_room & (has_room.cumsum() <= most)
+    return np.argsort(~is_anchor, kind="stable"), int(is_anchor.sum())
 
 
 def _noise(V: Matrix, Y: Matrix) -> float:
@@ -68,18 +91,27 @@ class Round:
         self._origin, self._d, self._slope = origin, d, float(origin.g @ d)
         room, count = width(gate), len(V)
         anchors = min(most_probes(room) // count, room // (count + 1), len(STEPS)) if count else 0
-        self.steps = reach.length * STEPS[: room - anchors * count]
-        self._X = origin.x + self.steps[:, None] * d
-        self._distance = _WITH_DIFFERENCES if gate.differences else reach.distance
-        h = self._distance / _relative_size(V, self._X[0])[:, None]
+        steps = reach.length * STEPS[:room]
+        path = None if gate.bounds is None else Path(origin.x, d, gate.bounds)
+        X = origin.x + steps[:, None] * d if path is None else path.at(steps[:, None])
+        self._distance = _distance(gate, reach)
+        h = self._distance / _relative_size(V, X[0])[:, None]
+        if gate.bounds is not None:
+            order, anchors = _anchors_first(X, h * V, gate.bounds, anchors)
+            steps, X = steps[order], X[order]
+        self.steps, self._X = steps[: room - anchors * count], X[: room - anchors * count]
 
         F, G = gate.evaluate_many(np.vstack([self._X, *(x + h * V for x in self._X[:anchors])]))
 
         trials = len(self.steps)
         self._F, self._G = F[:trials], G[:trials]
         self._products = (G[trials:].reshape(anchors, *V.shape) - G[:anchors, None]) / h
-        self._slopes = self._G @ d
-        self._change_by_slopes = self.steps * (self._slope + self._slopes) / 2
+        if path is None:
+            self._slopes = self._G @ d
+            self._change_by_slopes = self.steps * (self._slope + self._slopes) / 2
+        else:
+            self._slopes = np.array(list(map(path.slope, self.steps, self._G)))
+            self._change_by_slopes = ((self._X - origin.x) * (origin.g + self._G)).sum(axis=1) / 2
         # Close to a minimum, the noise in f hides a fall that the slopes still show.
         is_hidden = np.abs(self._F - origin.f) <= _NOISE_IN_F * abs(origin.f)
         has_flattened = np.abs(self._slopes) <= -CURVATURE * self._slope

@@ -10,6 +10,7 @@ import numpy as np
 from optbench.core.arrays import Point, Vector
 from optbench.core.errors import Stalled
 from optbench.evaluation.gate import Gate
+from optbench.numerics.bounds import free_gradient
 from optbench.numerics.compact import OutOfRoom
 from optbench.numerics.line_search import Sample
 from optbench.solvers.local.ray import NO_DESCENT, Ray
@@ -30,7 +31,7 @@ class Search(Protocol):
 def iterate(gate: Gate, point: Point, new_search: Callable[[Vector], Search]) -> None:
     """Step and learn, until `gate.advance` ends the run. After a failure, start afresh."""
     while True:
-        search = new_search(point.g)
+        search = new_search(free_gradient(point, gate.bounds))
         with suppress(np.linalg.LinAlgError, OutOfRoom):
             while True:
                 point, found = search.step_from(point)

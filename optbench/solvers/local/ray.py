@@ -2,9 +2,10 @@
 
 import math
 
-from optbench.core.arrays import Point, Vector
+from optbench.core.arrays import Matrix, Point, Vector
 from optbench.evaluation.gate import Gate
 from optbench.numerics.line_search import Sample, conmin_search, frugal_search
+from optbench.numerics.path import Path
 from optbench.numerics.vectors import dot
 
 NO_DESCENT = "No step along the steepest descent lowers f."
@@ -28,19 +29,41 @@ class Ray:
         """CONMIN's least step."""
         return 1e-19 / self.length
 
+    def at(self, step: float) -> Vector:
+        return self.x + (self.d if step == 1 else step * self.d)
+
+    def slope(self, step: float, g: Vector) -> float:
+        return dot(g, self.d)
+
     def sample(self, step: float) -> Sample:
-        point = self.gate.evaluate(self.x + (self.d if step == 1 else step * self.d))
-        return Sample(step, point.f, dot(point.g, self.d), point)
+        point = self.gate.evaluate(self.at(step))
+        return Sample(step, point.f, self.slope(step, point.g), point)
 
     def value(self, step: float) -> Sample:
         """A sample with no slope yet. The record counts these as its trials."""
         self.gate.details["trials"] = self.gate.details.get("trials", 0) + 1
-        attempt = self.gate.attempt(self.x + step * self.d, speculate=self.speculate)
+        attempt = self.gate.attempt(self.at(step), speculate=self.speculate)
         return Sample(step, attempt.f, math.nan, attempt)
 
     def with_slope(self, sample: Sample) -> Sample:
         point = self.gate.complete(sample.point)
-        return Sample(sample.step, point.f, dot(point.g, self.d), point)
+        return Sample(sample.step, point.f, self.slope(sample.step, point.g), point)
+
+
+class ProjectedRay(Ray):
+    """A ray that bends along the bounds."""
+
+    def __init__(
+        self, gate: Gate, point: Point, d: Vector, bounds: Matrix, speculate: bool
+    ) -> None:
+        super().__init__(gate, point, d, speculate)
+        self._path = Path(point.x, d, bounds)
+
+    def at(self, step: float) -> Vector:
+        return self._path.at(step)
+
+    def slope(self, step: float, g: Vector) -> float:
+        return self._path.slope(step, g)
 
 
 def search_conmin(ray: Ray, step: float) -> Sample | None:
