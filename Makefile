@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # On a cluster with an MPI of its own: make EXTRAS=dev,cutest
-EXTRAS ?= dev,mpich,cutest
+EXTRAS ?= dev,mpich,cutest,dfo-ls
 OUT ?= results
 PAPERS = phua1998 straeter1975 voglis2014 salim2021 schnabel1994
 

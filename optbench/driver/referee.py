@@ -8,12 +8,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from optbench.core.arrays import Matrix, Point
-from optbench.core.errors import Stalled, UserFailure
+from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.errors import InputError, Stalled, UserFailure
 from optbench.core.result import Reason, Result, Status, Stop
 from optbench.driver.solver import Solver
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.samples import Linearisation
+from optbench.evaluation.scaling import free_variables
 from optbench.numerics.bounds import free_gradient
 from optbench.numerics.vectors import norm
 
@@ -36,6 +37,7 @@ class Referee(ABC):
         """f at the start, in the user's units."""
         self.linearisation: Linearisation | None = None
         """At the answer, if the rule needed one."""
+        self._free = free_variables(gate.bounds, gate.n)
         self._answer: Point | None = None
         self._lowest_f = self._lowest_gradient = math.inf
         self._idle = 0
@@ -125,6 +127,25 @@ class Referee(ABC):
             self._idle += 1
         if self._idle >= self.stopping.patience:
             raise Stalled(f"{self._idle} iterations in a row made no progress.")
+
+    def _given_size(self) -> Vector | None:
+        given, n = self.stopping.x_scale, self.gate.problem.n
+        if given is not None and len(given) not in (1, n):
+            raise InputError(
+                f"x_scale must be one number or {n}, one for each variable, not {len(given)}."
+            )
+        return None if given is None else np.broadcast_to(given, n)[self._free]
+
+    def _end_with_all_fixed(self) -> NoReturn:
+        point = self.gate.sample(self.gate.problem.x0[None]).point(0)
+        self.f0 = point.f
+        if point.f == math.inf:
+            raise Stop(Reason.NON_FINITE, NOT_FINITE)
+        self._succeed(
+            point._replace(g=np.zeros(point.x.size)),
+            Reason.ALL_FIXED,
+            "The bounds fix every variable.",
+        )
 
     @property
     def inverse_hessian(self) -> Matrix | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from optbench.core.arrays import Point
 from optbench.core.problem import Problem
 from optbench.driver.gradient_referee import GradientReferee
+from optbench.driver.own_rule_referee import OwnRuleReferee
 from optbench.driver.referee import Referee
 from optbench.driver.solver import Solver
 from optbench.driver.unitless.referee import UnitlessReferee
@@ -14,6 +15,8 @@ from optbench.evaluation.differences import GivenSteps
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.evaluation.ledger import Ledger
 from optbench.execution.processors import BackendName, Pools, Processors
+
+_REFEREES: dict[str, type[Referee]] = {"unitless": UnitlessReferee, "own": OwnRuleReferee}
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,6 @@ class Run:
         gate = Gate(processors, ledger, self.gradient, self.seed)
         if self.steps is not None:
             gate.use_steps(self.steps)
-        is_unitless = self.solver.stopping.stop == "unitless"
-        return (UnitlessReferee if is_unitless else GradientReferee)(
+        return _REFEREES.get(self.solver.stopping.stop, GradientReferee)(
             self.solver, gate, self.callback
         )

@@ -33,6 +33,8 @@ class Solver:
 
     def refusal(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, if it cannot."""
+        if (extra := self.method.extra) and extra.is_missing:
+            return f'{self.picked} needs an extra: pip install ".[{extra.name}]" in the checkout.'
         need = self.method.unmet_need(problem)
         if problem.bounds is not None and (setting := self.method.bars_bounds(self.settings)):
             need = need or f"{UNCONSTRAINED} if {setting}"
@@ -66,6 +68,11 @@ def configure(
         if not method.is_local:
             raise InputError(f"The unitless rule is for local minimisation, and not for {name}.")
         stopping = stopping.model_copy(update={} if "tol" in given else {"tol": UNITLESS_TOL})
+    elif stopping.stop == "own":
+        if method.solve_by_own_rule is None:
+            raise InputError(f"stop=own is for a local method of another library, not for {name}.")
+        if stopping.tol != Stopping().tol or stopping.noise is not None:
+            raise InputError(f"With stop=own, {name} keeps its defaults and takes no tol or noise.")
     elif not method.uses_gradient:
         raise InputError(f"{name} has no gradient for the rule stop={stopping.stop} to test.")
     elif is_asked:

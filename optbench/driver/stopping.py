@@ -13,12 +13,12 @@ UNITLESS_TOL = 1e-6
 
 
 class Stopping(Settings):
-    stop: Literal["unitless", "scaled", "relative", "absolute", "max"] = "scaled"
+    stop: Literal["unitless", "scaled", "relative", "absolute", "max", "own"] = "scaled"
     """unitless: each variable is within tol of a minimizer, relative to its size, or f has reached
     its noise. It is the default, with tol = 1e-6, for a local method unless the problem is built in
     and has its exact gradient. scaled: ‖g‖ ≤ tol·max(1, ‖x‖), Phua's (3.4). relative: Dennis and
     Schnabel's max |gᵢ|·max(|xᵢ|, typical_x) ≤ tol·max(|f|, typical_f), Phua's (3.5). absolute:
-    ‖g‖ ≤ tol. max: max |gᵢ| ≤ tol."""
+    ‖g‖ ≤ tol. max: max |gᵢ| ≤ tol. own: a peer's own default rule, whose claim is not checked."""
     tol: NonNegativeFloat = 1e-5
     """The tolerance of the stopping rule."""
     x_scale: Several[PositiveFloat] | None = None

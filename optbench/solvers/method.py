@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from importlib.util import find_spec
+from typing import Any, Literal, NamedTuple
 
 from optbench.core.arrays import Point
 from optbench.core.problem import BOXED, UNCONSTRAINED, Form, Problem
@@ -14,6 +15,17 @@ def dense_bytes(n: int, matrices: float = 1) -> float:
     return 8.0 * matrices * n * n
 
 
+class Extra(NamedTuple):
+    """An optional dependency."""
+
+    name: str
+    module: str
+
+    @property
+    def is_missing(self) -> bool:
+        return find_spec(self.module) is None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     summary: str
@@ -22,6 +34,11 @@ class Method:
 
     A local method never ends by itself, except by raising `Stalled`. A global one returns when
     its own stopping rule says so.
+    """
+    solve_by_own_rule: Callable[[Gate, Point, Any], None] | None = None
+    """A peer with its library's tolerances, from a start that is not evaluated, whose f is NaN.
+
+    It returns if the library claims success, and otherwise raises `Stalled`.
     """
     settings: type[Settings] = Settings
     width: Callable[[Any, int], int] = lambda settings, n: 1
@@ -41,6 +58,7 @@ class Method:
     is_global: bool = False
     is_foreign: bool = False
     """Written by a user, so its iterates are checked against the gate's."""
+    extra: Extra | None = None
     caveat: str = ""
     """A few words that go wherever its results are shown."""
     stopping: Mapping[str, Any] = field(default_factory=dict)

@@ -35,6 +35,10 @@ BUILT_IN = {
     "scipy-bfgs": "peers.scipy_local:SCIPY_BFGS",
     "scipy-lbfgsb": "peers.scipy_local:SCIPY_LBFGSB",
     "scipy-cg": "peers.scipy_local:SCIPY_CG",
+    "scipy-trf": "peers.scipy_trf:SCIPY_TRF",
+    "scipy-cobyqa": "peers.derivative_free:SCIPY_COBYQA",
+    "scipy-nelder-mead": "peers.derivative_free:SCIPY_NELDER_MEAD",
+    "dfo-ls": "peers.derivative_free:DFO_LS",
     "scipy-de": "peers.scipy_global:SCIPY_DE",
     "scipy-basinhopping": "peers.scipy_global:SCIPY_BASINHOPPING",
 }

@@ -12,7 +12,7 @@ from typing import NoReturn
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
-from optbench.core.errors import InputError, Stalled
+from optbench.core.errors import Stalled
 from optbench.core.problem import Form
 from optbench.core.result import Reason, Stop
 from optbench.driver.referee import NOT_FINITE, UNBOUNDED, Referee
@@ -22,7 +22,7 @@ from optbench.driver.unitless.verdict import Rule
 from optbench.driver.unitless.watch import Watch
 from optbench.evaluation.gate import Attempt, Gate
 from optbench.evaluation.samples import Samples
-from optbench.evaluation.scaling import Scaling, free_variables
+from optbench.evaluation.scaling import Scaling
 from optbench.evaluation.survey import Needs, Survey
 from optbench.numerics.vectors import norm
 
@@ -45,7 +45,6 @@ class UnitlessReferee(Referee):
             else method.form is Form.RESIDUALS and not gate.has_jacobian
         )
         self._needs = Needs(method.uses_gradient, takes_differences)
-        self._free = free_variables(gate.bounds, gate.n)
         self._batches = 0
         self._first: Scaling
         self._watch: Watch | None = None
@@ -160,22 +159,3 @@ class UnitlessReferee(Referee):
         D = np.zeros((self.gate.n, self.gate.problem.n))
         D[:, scaling.free] = estimate.model.D * scaling.size
         return D.T / (estimate.model.curvatures * scaling.f_unit) @ D
-
-    def _given_size(self) -> Vector | None:
-        given, n = self.stopping.x_scale, self.gate.problem.n
-        if given is not None and len(given) not in (1, n):
-            raise InputError(
-                f"x_scale must be one number or {n}, one for each variable, not {len(given)}."
-            )
-        return None if given is None else np.broadcast_to(given, n)[self._free]
-
-    def _end_with_all_fixed(self) -> NoReturn:
-        point = self.gate.sample(self.gate.problem.x0[None]).point(0)
-        self.f0 = point.f
-        if point.f == math.inf:
-            raise Stop(Reason.NON_FINITE, NOT_FINITE)
-        self._succeed(
-            point._replace(g=np.zeros(point.x.size)),
-            Reason.ALL_FIXED,
-            "The bounds fix every variable.",
-        )
