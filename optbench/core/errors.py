@@ -28,6 +28,10 @@ class WorkerLost(RuntimeError):
         self.code = code
 
 
+class TimedOut(TimeoutError):
+    """A call took longer than `eval_timeout`, and was ended."""
+
+
 class UserFailure(BaseException):
     """Carries an exception of the user's code out through a solver, which cannot then take it
     for one of its own. The referee raises the original again."""

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,8 @@ class Backend(ABC):
     size: int
     busy = 0
     """Tasks started and not yet collected. A back end left busy cannot be used again."""
+    ends_hung_tasks = False
+    """Whether `as_completed` can honour a timeout."""
 
     @abstractmethod
     def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None: ...
@@ -71,6 +74,14 @@ class Backend(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def _finish_or_lose(self, timeout: float | None) -> tuple[int, Answer]:
+        """`_finish`, for a back end that can replace a worker which died or overstayed."""
+        return self._finish()
+
+    def load(self, recipe: Callable[[], Problem], modules: Sequence[str] = ()) -> None:
+        """Give the problem to every worker, and to any that later takes the place of one."""
+        self.each(load_workspace, recipe, modules)
 
     def start(self, worker: int, task: Task, *args: Any) -> None:
         """Begin `task(workspace, *args)` on an idle worker."""
@@ -94,24 +105,43 @@ class Backend(ABC):
 
     def map(self, task: Task, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """`task(workspace, *args)` for each tuple, in order, on whichever worker is idle."""
-        idle = list(range(self.size))
-        running: dict[int, int] = {}
-        results: dict[int, Any] = {}
-
-        def collect() -> None:
-            worker, result = self.finish()
-            results[running.pop(worker)] = result
-            idle.append(worker)
-
-        for index, args in enumerate(arguments):
-            if not idle:
-                collect()
-            worker = idle.pop()
-            running[worker] = index
-            self.start(worker, task, *args)
-        while running:
-            collect()
+        results = dict(self._hand_out(task, arguments, self.finish))
         return [results[index] for index in range(len(results))]
+
+    def as_completed(
+        self, task: Task, arguments: Iterable[tuple[Any, ...]], timeout: float | None = None
+    ) -> Iterator[tuple[int, Answer]]:
+        """Like `map`, but it yields each answer as it comes, with its index, and goes on.
+
+        The error of an answer is `WorkerLost` if its worker died, and `TimedOut` if the task took
+        more than `timeout` seconds. The next tuple is drawn only when a worker is idle and its
+        last answer has been yielded, so the caller can stop early and still get what is running.
+        """
+
+        def collect() -> tuple[int, Answer]:
+            ended = self._finish_or_lose(timeout)
+            self.busy -= 1
+            return ended
+
+        return self._hand_out(task, arguments, collect)
+
+    def _hand_out(
+        self,
+        task: Task,
+        arguments: Iterable[tuple[Any, ...]],
+        collect: Callable[[], tuple[int, Any]],
+    ) -> Iterator[tuple[int, Any]]:
+        waiting, idle = enumerate(arguments), deque(range(self.size))
+        running: dict[int, int] = {}
+        while True:
+            for index, args in islice(waiting, len(idle)):
+                running[worker := idle.popleft()] = index
+                self.start(worker, task, *args)
+            if not running:
+                return
+            worker, result = collect()
+            idle.append(worker)
+            yield running.pop(worker), result
 
     def rows(self, task: Task, data: Any, count: int, width: int, *args: Any) -> Matrix:
         """A count×width array, of which each worker fills its `share`.

@@ -15,7 +15,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import psutil
 from loky.backend import resource_tracker
@@ -25,7 +27,9 @@ from optbench.core.errors import WorkerLost
 from optbench.execution.shipping import Answer, pack, serve_call
 
 _PR_SET_PDEATHSIG = 1
+_SHELL = Path("/bin/sh")
 _STARTING = threading.Lock()
+_LIFELINES: WeakSet[Connection] = WeakSet()
 
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -49,6 +53,34 @@ def die_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _lead_group(lifeline: Connection) -> None:
+    """Whatever we start joins our process group, and a shell kills it when the lifeline closes.
+
+    That happens however the parent ends, and needs nothing of us, who may be in compiled code.
+    """
+    os.setpgid(0, 0)
+    for stop in signal.SIGTTIN, signal.SIGTTOU:  # a terminal sends them to groups in the background
+        signal.signal(stop, signal.SIG_IGN)
+    os.set_inheritable(lifeline.fileno(), False)
+    os.posix_spawn(
+        _SHELL,
+        ["sh", "-c", "trap '' HUP TERM; read _; kill -s KILL 0"],
+        {},
+        file_actions=[(os.POSIX_SPAWN_DUP2, lifeline.fileno(), 0)],
+    )
+    lifeline.close()
+
+
+def _drop_lifelines() -> None:
+    """In a fork of the parent, which would otherwise keep the children alive."""
+    for lifeline in _LIFELINES:
+        lifeline.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_drop_lifelines)
+
+
 def serve(connection: Connection, state: Any) -> None:
     """Answer calls `function(state, *args)` until the other end closes."""
     with suppress(EOFError, ConnectionError):
@@ -58,10 +90,17 @@ def serve(connection: Connection, state: Any) -> None:
             connection.send_bytes(reply)
 
 
-def _child(connection: Connection, parent: int, make_state: Callable[[], Any]) -> None:
-    die_with(parent)
-    _lift_safe_path()
+def _child(
+    connection: Connection, lifeline: Connection, parent: int, make_state: Callable[[], Any]
+) -> None:
+    if os.name == "posix":  # or a program that we start would hide our death from the parent
+        os.set_inheritable(connection.fileno(), False)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if os.name == "posix" and _SHELL.exists():
+        _lead_group(lifeline)
+    else:
+        die_with(parent)
+    _lift_safe_path()
     serve(connection, make_state())
 
 
@@ -121,13 +160,16 @@ class Remote(ABC):
 class ChildProcess(Remote):
     def __init__(self, make_state: Callable[[], Any]) -> None:
         self.connection, theirs = Pipe()
+        watched, self._lifeline = Pipe(duplex=False)
+        _LIFELINES.add(self._lifeline)
         self._process = LokyProcess(
-            target=_child, args=(theirs, os.getpid(), make_state), env=ONE_THREAD
+            target=_child, args=(theirs, watched, os.getpid(), make_state), env=ONE_THREAD
         )
         with _STARTING, _safe_path(), _deaf_to_interrupts():
             self._process.start()
         self.pid = self._process.pid
         theirs.close()
+        watched.close()
 
     def exit_code(self, patience: float) -> int | None:
         deadline = time.perf_counter() + patience

@@ -114,7 +114,7 @@ class Processors:
             if self._name != "threads" and not self._can_ship(recipe):
                 return False
             pool = self._pools.get(self._name, self.size)
-            pool.each(load_workspace, recipe, self._modules)
+            pool.load(recipe, self._modules)
             self._clocks = pool.each(_read_clocks)
         self._pool = pool
         return True

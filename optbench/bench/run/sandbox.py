@@ -20,8 +20,6 @@ from optbench.execution.processors import Pools
 
 def _settle_in() -> Pools:
     os.dup2(sys.stderr.fileno(), 1)  # what an objective prints must not spoil the records
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)  # so that the programs it starts can be ended with it
     forget_launcher()
     return Pools()
 
