@@ -1,12 +1,17 @@
 """What is reused, what is not, and which files the store refuses to touch."""
 
+import errno
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from helpers import record as made_up
 
@@ -14,6 +19,7 @@ import optbench
 from optbench.bench.plan.config import Block, read_blocks
 from optbench.bench.plan.planner import plan
 from optbench.bench.run import execute
+from optbench.bench.store import database
 from optbench.bench.store.database import FILE_NAME, FORMAT_VERSION, UNFINISHED, Store
 from optbench.bench.store.record import COLUMNS
 from optbench.core.fingerprint import import_closure
@@ -169,6 +175,56 @@ def test_load_gives_the_row_saved_before_an_mpi_run_only_if_that_run_never_ended
         [1, "error"],
         [2, "converged"],
     ]
+
+
+@pytest.fixture(params=["with locks", "without locks"])
+def network_folder(request, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    mounts = [("/", "ext4"), (str(tmp_path / "nfs"), "nfs4"), (str(tmp_path / "n"), "ext4")]
+    listed = [SimpleNamespace(mountpoint=path, fstype=kind, opts="rw") for path, kind in mounts]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: listed)
+    if request.param == "without locks":
+        monkeypatch.setattr("fcntl.lockf", refuse)
+    (tmp_path / "nfs").mkdir()
+    return tmp_path / "nfs"
+
+
+@pytest.mark.parametrize("is_copied", [False, True])
+def test_on_a_network_commands_share_a_store_without_shared_memory(network_folder, is_copied):
+    local = network_folder.parent
+    with Store(local) as store:
+        store.save("first", made_up())
+        assert (local / f"{FILE_NAME}-shm").exists()
+        for name in [FILE_NAME, f"{FILE_NAME}-wal"] if is_copied else []:
+            shutil.copy(local / name, network_folder)
+    with Store(network_folder) as one, Store(network_folder) as other:
+        one.save("second", made_up())
+        other.save("third", made_up())
+        assert [path.name for path in network_folder.iterdir()] == [FILE_NAME]
+        assert len(optbench.load(network_folder)) == 2 + is_copied
+
+
+def test_on_a_network_a_write_that_was_killed_is_taken_back(network_folder):
+    with Store(network_folder) as store:
+        store.save("key", made_up())
+    half_a_write = (
+        "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); "
+        "db.execute('PRAGMA cache_size = 1'); db.execute('UPDATE runs SET x = zeroblob(1e6)'); "
+        "os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", half_a_write, network_folder / FILE_NAME], check=True)
+    assert (network_folder / f"{FILE_NAME}-journal").exists()
+    assert [x.size for x in optbench.load(network_folder).x] == [0]
+
+
+@pytest.mark.parametrize("network_folder", ["without locks"], indirect=True)
+def test_a_lock_that_was_left_behind_is_named(network_folder, monkeypatch):
+    monkeypatch.setattr(database, "_PATIENCE_SECONDS", 0.01)
+    (network_folder / f"{FILE_NAME}.lock").mkdir()
+    with pytest.raises(optbench.InputError, match=r"remove .*runs.sqlite.lock"):
+        Store(network_folder)
 
 
 def test_load_names_a_missing_store_and_makes_none(tmp_path):

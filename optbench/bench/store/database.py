@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from optbench.bench.store import file_system
 from optbench.bench.store.record import Record
 from optbench.core.errors import InputError
 from optbench.core.files import make_folder, write_whole
@@ -58,6 +59,23 @@ def _create(path: Path) -> None:
     draft.unlink(missing_ok=True)
 
 
+def _uses_log(path: Path) -> bool:
+    """Whether SQLite's header says write-ahead log, which needs all users on one machine."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(19)[18] == 2
+    return False
+
+
+def _address(path: Path, is_local: bool, read_only: bool) -> str:
+    address, has_locks = path.resolve().as_uri(), is_local or file_system.can_lock(path)
+    # A kill can leave half a transaction, which even a reader must take back.
+    if not read_only or Path(f"{path}-journal").exists():
+        return address if has_locks else f"{address}?vfs=unix-dotfile"
+    if not Path(f"{path}-wal").exists() and _uses_log(path):
+        return f"{address}?immutable=1"  # so SQLite need not even make its files beside the store
+    return f"{address}?mode=ro&nolock={int(not has_locks)}"
+
+
 def every_run(folder: Path) -> list[Record]:
     """Oldest first, with faults and runs that later ones replaced. The store is only read."""
     with Store(folder, read_only=True) as store:
@@ -76,7 +94,7 @@ class Store:
 
     def __init__(self, folder: Path | None, *, read_only: bool = False) -> None:
         self.path = folder / FILE_NAME if folder else Path(":memory:")
-        address = str(self.path)
+        address, is_local, leaves_log = str(self.path), True, False
         if folder:
             if not read_only:
                 make_folder(folder)
@@ -85,15 +103,22 @@ class Store:
                 raise InputError(f"There is no store in {folder}: it has no file {FILE_NAME}.")
             if (size := self.path.stat().st_size) < _SMALLEST_PAGE:
                 raise self._refusal(f"is damaged: it has only {size} bytes")
-            address = self.path.resolve().as_uri()
-        if read_only:  # with no log to read, SQLite need not even make its files beside the store
-            address += "?mode=ro" if Path(f"{self.path}-wal").exists() else "?immutable=1"
+            is_local = file_system.is_local(self.path)
+            leaves_log = not (is_local or read_only) and _uses_log(self.path)
+            address = _address(self.path, is_local, read_only)
         with self._explained():
             self._db = sqlite3.connect(
                 address, timeout=_PATIENCE_SECONDS, isolation_level=None, uri=True
             )
             try:
-                self._check()
+                if leaves_log:  # a sole user of the log needs no shared memory
+                    self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                is_new = self._check() == 0
+                if leaves_log:
+                    self._db.execute("PRAGMA journal_mode = DELETE")
+                    self._db.execute("PRAGMA locking_mode = NORMAL")
+                if is_new and is_local and not read_only:
+                    self._start_log()
                 if not read_only:
                     self._prepare()
             except BaseException:
@@ -106,8 +131,8 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self._db.close()
 
-    def _check(self) -> None:
-        """Only reads: a file that is not a sound store of ours must stay as it is."""
+    def _check(self) -> int:
+        """The format. Only reads: a file that is not a sound store of ours must stay as it is."""
         owner, version, tables = self._db.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master)"
             " FROM pragma_application_id, pragma_user_version"
@@ -121,8 +146,10 @@ class Store:
             )
         if self._db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise self._refusal("is damaged")
+        return version
 
-    def _prepare(self) -> None:
+    def _start_log(self) -> None:
+        """With the write-ahead log, a commit survives any kill without waiting for the disk."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:  # SQLite's own waiting does not cover this switch
             try:
@@ -132,7 +159,8 @@ class Store:
                 if "locked" not in str(error) or time.monotonic() > deadline:
                     raise
                 time.sleep(0.01)
-        # A commit then survives any kill without waiting for the disk.
+
+    def _prepare(self) -> None:
         self._db.execute("PRAGMA synchronous = NORMAL")
         self._db.execute("BEGIN IMMEDIATE")
         if not self._db.execute("PRAGMA user_version").fetchone()[0]:
@@ -204,8 +232,18 @@ class Store:
             name = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
             if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")):
                 raise self._refusal(f"is damaged, or is not an optbench store ({error})") from None
-            is_full = name.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
-            raise InputError(
-                f"Cannot use {self.path}: {error}."
-                + (" Free some disk space and run the command again to resume." if is_full else "")
-            ) from None
+            raise InputError(f"Cannot use {self.path}: {error}.{self._remedy(name)}") from None
+
+    def _remedy(self, fault: str) -> str:
+        lock = Path(f"{self.path}.lock")
+        if fault.startswith("SQLITE_BUSY"):
+            leftover = f" If none is running, remove {lock}." if lock.exists() else ""
+            return f" Another command is holding it.{leftover}"
+        if fault.endswith(("LOCK", "SHMOPEN", "SHMMAP", "PROTOCOL")):
+            return (
+                " Its file system cannot lock or share the file, as is common on a network. Choose "
+                "an output folder on a local disk, and copy it afterwards."
+            )
+        if fault.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            return " Free some disk space or quota, and run the command again to resume."
+        return ""
