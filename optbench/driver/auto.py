@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from optbench.core.problem import Form, Problem
 from optbench.evaluation.gate import GradientName
+from optbench.evaluation.scaling import free_variables
 
 SUMMARY = "Picks a method and its storage from the problem, processors and gradient; says which."
 
@@ -14,20 +15,30 @@ class Pick(NamedTuple):
     reason: str
 
 
-def pick(problem: Problem, procs: int, gradient: GradientName) -> Pick:
-    """It aims at the fewest rounds. Compact storage suits every n, as it turns dense by itself."""
+_MOST_FOR_SURROGATE = 20
+
+
+def pick(problem: Problem, procs: int, gradient: GradientName, *, is_unitless: bool) -> Pick:
+    """It aims at the fewest rounds. Any rule but the unitless one needs a gradient to test."""
     if problem.form is Form.EQUATIONS:
         return Pick("bordered-implicit", {}, f"this is {problem.kind}")
     if problem.form is Form.CLUSTER:
         return Pick("cluster-hybrid", {}, f"this is {problem.kind}, which has many local minima")
+    n = free_variables(problem.bounds, problem.n).size
+    if is_unitless and gradient == "forward" and n <= _MOST_FOR_SURROGATE:
+        return Pick("surrogate", {}, "there are few variables and no derivatives")
     if problem.bounds is not None:
         options = {"together": True} if gradient != "exact" and procs > 1 else {}
         return Pick("scipy-lbfgsb", options, "it is the local method that takes bounds")
+    return _quasi_newton(n, procs, gradient)
 
+
+def _quasi_newton(n: int, procs: int, gradient: GradientName) -> Pick:
+    """Compact storage suits every n, as it turns dense by itself."""
     compact = {"storage": "compact"}
     if procs == 1:
         return Pick("bfgs", compact, "there is one processor")
-    points = {"exact": 1, "forward": 1 + problem.n, "central": 1 + 2 * problem.n}[gradient]
+    points = {"exact": 1, "forward": 1 + n, "central": 1 + 2 * n}[gradient]
     if procs < points:
         reason = (
             f"{procs} processors cannot take the {points} points of a difference gradient at once"

@@ -175,12 +175,14 @@ def make_solver(
     gradient: GradientName,
 ) -> tuple[MethodSource, Solver]:
     """The solver, and the source of the method behind it, which for `auto` is its pick."""
-    make = partial(configure, is_unitless=defaults_to_unitless(problem, gradient))
+    is_unitless = defaults_to_unitless(problem, gradient)
+    make = partial(configure, is_unitless=is_unitless)
     if not is_auto(source):
         return source, make(source.name, source.method(), options)
-    for key in options:
-        match(str(key), Stopping.model_fields, "setting of auto")
-    name, own, reason = auto.pick(problem, procs, gradient)
+    named = {match(str(k), Stopping.model_fields, "setting of auto"): v for k, v in options.items()}
+    if "stop" in named:
+        is_unitless = named["stop"] == "unitless"
+    name, own, reason = auto.pick(problem, procs, gradient, is_unitless=is_unitless)
     picked = find_method(name)
     choice = f"auto picked {' '.join([name, *(f'{k}={v}' for k, v in own.items())])}: {reason}."
     return picked, make(name, picked.method(), {**own, **options}, choice)

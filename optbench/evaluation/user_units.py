@@ -12,6 +12,7 @@ from optbench.evaluation.scaling import Scaling
 class InUserUnits:
     def __init__(self, gate: Gate, scaling: Scaling) -> None:
         self._gate, self._scaling = gate, scaling
+        self.problem = gate.problem
         self.n, self.bounds = gate.problem.n, gate.problem.bounds
         self.procs, self.rng, self.details = gate.procs, gate.rng, gate.details
 

@@ -1,5 +1,7 @@
 """Every registered method through every scenario, and the suite itself against bad solvers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import optbench
 from optbench.bench.check import conformance
 from optbench.bench.check.scenarios import BOX, PLAIN, SCENARIOS, bowl, bowl_gradient
 from optbench.core.problem import Form
-from optbench.core.result import Status, Stop
+from optbench.core.result import Reason, Status, Stop
 from optbench.evaluation.ledger import Ledger
 from optbench.solvers.registry import BUILT_IN, built_in
 
@@ -22,9 +24,10 @@ def test_a_right_answer_or_a_truthful_status(name):
     entrants = conformance.entrants(name)
     if not entrants:
         assert built_in(name).form is not Form.VALUE
+    entrants += [replace(e, stop="scaled") for e in entrants if e.uses_gradient and not e.is_global]
     faults = []
     for entrant in entrants:
-        for scenario in SCENARIOS:
+        for scenario in entrant.scenarios:
             outcome = conformance.attempt(scenario, entrant, timeout=120)
             if scenario.name in GIVES_UP.get(name, ()) and outcome.ending is Status.STALLED:
                 outcome.faults[:] = [f for f in outcome.faults if "easy minimum" not in f]
@@ -50,7 +53,9 @@ def test_the_wrong_kind_of_problem_is_refused_before_any_evaluation(name):
 
 def faults_of(solve, scenario=PLAIN, timeout=120, **kind):
     return " ".join(
-        conformance.attempt(scenario, conformance.Entrant(solve, **kind), timeout).faults
+        conformance.attempt(
+            scenario, conformance.Entrant(solve, stop="scaled", **kind), timeout
+        ).faults
     )
 
 
@@ -84,7 +89,7 @@ def gives_up(gate, point):
 
 
 def declares_success(gate, point):
-    raise Stop(Status.CONVERGED, "Trust me.")
+    raise Stop(Reason.TOLERANCE, "Trust me.")
 
 
 def raises(gate, point):

@@ -12,7 +12,6 @@ import numpy as np
 
 from optbench.bench.check import conformance
 from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient, value_at
-from optbench.bench.check.scenarios import SCENARIOS
 from optbench.bench.plan import cutest
 from optbench.bench.plan.cases import Case, cases_of
 from optbench.bench.plan.catalogue import built_in_families, families_in
@@ -98,7 +97,7 @@ def _check_solver(name: str, sandbox: Sandbox, timeout: float) -> dict[str, list
 def _scenario_checks(
     entrant: conformance.Entrant, sandbox: Sandbox, timeout: float
 ) -> Iterator[Check]:
-    for index, scenario in enumerate(SCENARIOS):
+    for index, scenario in enumerate(entrant.scenarios):
         try:
             outcome = sandbox.call(0, _attempt, index, entrant, timeout)
         except WorkerLost as loss:
@@ -114,7 +113,7 @@ def _scenario_checks(
 def _attempt(
     _: Pools, index: int, entrant: conformance.Entrant, timeout: float
 ) -> conformance.Outcome:
-    return conformance.attempt(SCENARIOS[index], entrant, timeout)
+    return conformance.attempt(entrant.scenarios[index], entrant, timeout)
 
 
 def _check_case(case: Case, sandbox: Sandbox) -> list[Check]:

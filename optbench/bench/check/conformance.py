@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from optbench.bench.check.scenarios import BOX, PLAIN, Scenario
+from optbench.bench.check.scenarios import BOX, PLAIN, SCENARIOS, Scenario
 from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.core.arrays import Vector
@@ -21,11 +21,11 @@ from optbench.core.problem import Form
 from optbench.core.result import Result, Status
 from optbench.driver import methods
 from optbench.driver.minimize import minimize
-from optbench.driver.stopping import Stopping
 from optbench.execution import stopwatch
 
 MAX_EVAL = 3000
-_DIFFERENCE_SLACK = 10.0
+_ALLOWED_SLOPE = 1e-4
+"""That of the bowl a few tolerances away from its minimizer."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,13 @@ class Entrant:
     method: str | Callable[..., None]
     is_boxed: bool = False
     is_global: bool = False
+    uses_gradient: bool = True
+    stop: str | None = None
+    """The stopping rule, if not the default."""
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return [each for each in SCENARIOS if self.uses_gradient or not each.is_about_gradient]
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,9 @@ def entrants(method: str | Callable[..., None]) -> list[Entrant]:
     if found.form is not Form.VALUE:
         return []
     boxes = {"refused": [False], "taken": [False, True], "needed": [True]}[found.bounds]
-    return [Entrant(method, has_box, found.is_global) for has_box in boxes]
+    # The unitless rule takes steps of its own, which would hide a solver's faults.
+    stop = "scaled" if found.is_foreign else None
+    return [Entrant(method, box, found.is_global, found.uses_gradient, stop) for box in boxes]
 
 
 def attempt(scenario: Scenario, entrant: Entrant, timeout: float) -> Outcome:
@@ -89,7 +98,7 @@ class _Trial:
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"max_eval": MAX_EVAL, **self.scenario.options}
+        return {"max_eval": MAX_EVAL, "stop": self.entrant.stop, **self.scenario.options}
 
     def fun(self, x: Vector) -> Any:
         self.points.append(x.copy())
@@ -160,7 +169,8 @@ class _Trial:
         if math.isfinite(result.fun) and f != result.fun:
             yield f"It reports f = {result.fun:.8g} at a point where f = {f:.8g}."
         # Difference points are no candidates, so the lowest is known only with exact gradients.
-        if not result.success and self.scenario.jac in ("separate", "joint"):
+        is_exact = self.scenario.jac in ("separate", "joint") and self.entrant.uses_gradient
+        if is_exact and not result.success:
             lower = (x for seen, x in self.values if math.isfinite(seen) and not seen >= f)
             if any(map(self._has_gradient, lower)):
                 yield "It does not return the lowest point that it found."
@@ -182,5 +192,5 @@ class _Trial:
         return math.hypot(*g)
 
     def _allowed_slope(self, x: Vector) -> float:
-        slack = _DIFFERENCE_SLACK if self.scenario.jac in ("forward", "central") else 1 + 1e-9
-        return slack * self.options.get("tol", Stopping().tol) * max(1.0, math.hypot(*x))
+        hidden = 10 * math.sqrt(self.scenario.rounding)
+        return _ALLOWED_SLOPE * self.scenario.unit * max(1.0, math.hypot(*x)) + hidden

@@ -45,6 +45,11 @@ class Scenario:
     local_status: Status | None = None
     """The only truthful ending for a local method."""
     has_minimum: bool = True
+    unit: float = 1.0
+    """Of f, and so of the gradient that is allowed at a success."""
+    rounding: float = 0.0
+    """Of f near the minimum, where it is coarse enough to hide some gradient."""
+    is_about_gradient: bool = False
     is_malformed: bool = False
     """Whether the run must be refused, with an error that names the cause."""
 
@@ -55,7 +60,12 @@ def _inside(outside: Any, function: Callable[[Vector], Any], radius: float = 0.6
 
 
 def _scaled(factor: float, shift: float = 0.0) -> dict[str, Any]:
-    return {"fun": lambda x: factor * bowl(x) + shift, "grad": lambda x: factor * bowl_gradient(x)}
+    return {
+        "fun": lambda x: factor * bowl(x) + shift,
+        "grad": lambda x: factor * bowl_gradient(x),
+        "unit": factor,
+        "rounding": math.ulp(shift),
+    }
 
 
 def _overwriting(function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:
@@ -113,6 +123,7 @@ SCENARIOS = [
         "a NaN gradient at the start",
         grad=_inside(_NANS, bowl_gradient, 3.0),
         local_status=_NOT_FINITE,
+        is_about_gradient=True,
     ),
     Scenario("NaN at trial points", _inside(math.nan, bowl), x0=_NEAR, must_reach=_SOLVED),
     Scenario("infinity at trial points", _inside(math.inf, bowl), x0=_NEAR, must_reach=_SOLVED),
@@ -147,9 +158,16 @@ SCENARIOS = [
     Scenario("f times 1e-12", **_scaled(1e-12), options={"tol": 1e-17}),
     Scenario("f plus 1e12", **_scaled(1, 1e12)),
     Scenario("f plus 1e12, by differences", **_scaled(1, 1e12), jac="forward"),
-    Scenario("f in single precision", lambda x: np.float32(1 + bowl(x)), jac="forward"),
+    Scenario(
+        "f in single precision", lambda x: np.float32(1 + bowl(x)), jac="forward", rounding=2**-23
+    ),
     Scenario("a budget of 7 evaluations", options={"max_eval": 7}, local_status=Status.MAX_EVAL),
     Scenario("a budget of 1 iteration", options={"max_iter": 1}),
     Scenario("f returned as a vector", lambda x: x * x, is_malformed=True),
-    Scenario("a gradient of the wrong length", grad=lambda x: x[:2], is_malformed=True),
+    Scenario(
+        "a gradient of the wrong length",
+        grad=lambda x: x[:2],
+        is_malformed=True,
+        is_about_gradient=True,
+    ),
 ]

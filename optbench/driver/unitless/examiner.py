@@ -27,7 +27,8 @@ _MOST_STEPS, _MOST_SLOW_STEPS = 30, 3
 _SHORT_STEP = 0.02
 _STEP_LENGTHS = np.array([1, 3, 0.5, 0.2, 2, 0.05, 0.01, 1e-3])
 """Multiples of the Newton step. The minimum of a quartic is at 3."""
-_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3, 30, -30])
+_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
+_VERY_FAR_MOVES = np.array([30, -30, 1000, -1000])
 _WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
 _SLACK, _LITTLE_SLACK = 30.0, 3.0
 _RUN_OFF = 100.0
@@ -82,10 +83,10 @@ class Examiner:
             self._examine(Examination(near), self._guess(x, hessian), jacobian)
         return near.seen()
 
-    def conclude(self, watch: Watch | None, *, is_last_resort: bool) -> None:
+    def conclude(self, watch: Watch | None, gained: float) -> None:
         """End the run if the best point, after some Newton steps, is the answer.
 
-        After a long step the method would do better, unless it has just failed to.
+        After a long step the method would do better, unless it has `gained` nothing on a restart.
         """
         gate, self._watch = self._gate, watch
         assert gate.best is not None
@@ -113,7 +114,8 @@ class Examiner:
                 if slow_steps == _MOST_SLOW_STEPS:
                     self._decide(examination, estimate, _LITTLE_SLACK)
                     return
-                if not is_last_resort and _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1:
+                is_long = _SHORT_STEP * reach(x, (lower - x)[None])[0] < 1
+                if is_long and gained > 100 * estimate.noise:
                     return
                 x, guess, last_gap = lower, self._parabolas(estimate), estimate.gap
 
@@ -276,12 +278,14 @@ class Examiner:
             far = estimate.loose * reach(x, estimate.loose)[:, None]
             variables = np.unique(np.abs(far / np.maximum(1.0, np.abs(x))).argmax(axis=1))
             back = np.diag(rule.scaling.from_user(gate.problem.x0) - x)[variables]
+            has_gained = rule.f0 - f > 10 * estimate.noise
+            lengths = _FAR_MOVES if has_gained else np.append(_FAR_MOVES, _VERY_FAR_MOVES)
             moves = [
-                _FAR_MOVES[:, None, None] * far,
+                lengths[:, None, None] * far,
                 _WAY_BACK[:, None, None] * back[back.any(axis=1)],
             ]
             near.sample(np.vstack([part.reshape(-1, x.size) for part in moves]))
-            is_blind = len(estimate.loose) == x.size and not rule.f0 - f > 10 * estimate.noise
+            is_blind = len(estimate.loose) == x.size and not has_gained
             has_run_off = self._has_run_off(x) & (
                 np.abs(far) > 0.1 * np.maximum(1.0, np.abs(x))
             ).any(axis=0)

@@ -84,9 +84,7 @@ class UnitlessReferee(Referee):
             assert gate.best is not None
             reached = gate.best.f
             self._check_bounded(gate.best)
-            examiner.conclude(
-                self._watch, is_last_resort=starts > 0 and start.f - reached < 100 * noise
-            )
+            examiner.conclude(self._watch, gained=start.f - reached if starts else math.inf)
             self._check_target(gate.best)
             sizes = np.maximum(rule.sizes(gate.best.x), 1e-3)
             fits_sizes = self.stopping.x_scale or sizes.min() > _OUTGROWN
