@@ -20,11 +20,12 @@ from optbench.evaluation.differences import GivenSteps
 from optbench.solvers.registry import BUILT_IN
 
 _GRADIENTS = {"2-point": "forward", "3-point": "central"}
-_METHODS = {"lbfgsb": "scipy-lbfgsb", "cg": "scipy-cg"} | dict.fromkeys(
-    ["none", "trf", "dogbox", "lm"], "auto"
-)
+_METHODS = {
+    **{fold(name): f"scipy-{name}" for name in ("lbfgsb", "cg", "cobyqa", "nelder-mead")},
+    **dict.fromkeys(["none", "trf", "dogbox", "lm"], "auto"),
+}
 _OTHER_METHODS = {
-    *("neldermead", "powell", "newtoncg", "tnc", "cobyla", "cobyqa", "slsqp", "dogleg"),
+    *("powell", "newtoncg", "tnc", "cobyla", "slsqp", "dogleg"),
     *("trustconstr", "trustncg", "trustexact", "trustkrylov"),
 }
 _RENAMED = {"maxfev": "max_eval", "maxfun": "max_eval", "max_nfev": "max_eval"}

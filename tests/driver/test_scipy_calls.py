@@ -187,7 +187,14 @@ def test_a_solver_keeps_its_own_setting_of_one_of_scipys_names():
 
 
 @pytest.mark.parametrize(
-    ("name", "ours"), [("BFGS", "bfgs"), ("L-BFGS-B", "scipy-lbfgsb"), ("CG", "scipy-cg")]
+    ("name", "ours"),
+    [
+        ("BFGS", "bfgs"),
+        ("L-BFGS-B", "scipy-lbfgsb"),
+        ("CG", "scipy-cg"),
+        ("COBYQA", "scipy-cobyqa"),
+        ("Nelder-Mead", "scipy-nelder-mead"),
+    ],
 )
 def test_minimize_takes_scipys_names_and_its_order_of_arguments(name, ours):
     def fun(x, centre):
@@ -205,8 +212,8 @@ def test_minimize_takes_scipys_names_and_its_order_of_arguments(name, ours):
 
 
 def test_minimize_refuses_a_method_that_it_lacks_and_a_misspelt_setting():
-    with pytest.raises(optbench.InputError, match="does not have SciPy's method Nelder-Mead"):
-        optbench.minimize(rosen, START, method="Nelder-Mead")
+    with pytest.raises(optbench.InputError, match="does not have SciPy's method Powell"):
+        optbench.minimize(rosen, START, method="Powell")
     with pytest.raises(optbench.InputError, match="Did you mean max_iter"):
         optbench.minimize(rosen, START, options={"maxitre": 3})
 

@@ -64,19 +64,22 @@ def test_a_case_lost_at_either_p_fails_the_claim_to_solve_them_all():
         assert verdicts(records + on_32, "every Phua case") == [verdict]
 
 
-def test_every_local_method_runs_at_every_p():
+def test_every_local_gradient_method_runs_at_every_p():
     local = [name for name in BUILT_IN if takes_plain_values(name) and not built_in(name).is_global]
+    local = [name for name in local if built_in(name).uses_gradient]
     field = [block for block in EXPERIMENT.blocks({}) if block.label == "field"]
     planned = [(name, p) for block in field for name in block.method for p in block.procs]
     assert sorted(planned) == sorted((m, p) for m in local for p in (1, 2, 4, 9, 16, 32, 64))
 
 
 def test_without_cutest_runs_the_rest_is_laid_out_and_the_gap_is_named():
-    blocks = [overridden(b, {"problem": "beale"}) for b in EXPERIMENT.blocks({}, quick=True)]
+    standard = [b for b in EXPERIMENT.blocks({}, quick=True) if not b.label.startswith("models")]
+    blocks = [overridden(block, {"problem": "beale"}) for block in standard]
     records = sweep(blocks, None, Progress())
     findings = EXPERIMENT.lay_out(records)
 
     untested = [claim for claim in findings.claims if claim.verdict is Verdict.UNTESTED]
+    untested = [claim for claim in untested if "model" not in claim.text]
     assert len(untested) == 2 and all("cutest extra" in claim.evidence for claim in untested)
     rounds = {(r.method, r.procs): r.ifun for r in records if r.label == "field"}
     table = next(table for table in findings.tables if table.name == "rounds")

@@ -173,7 +173,7 @@ def test_lbfgsb_by_its_own_rule_ends_where_scipy_does(relative_f):
 
     direct = optimize.minimize(both, UNIT, jac=True, method="L-BFGS-B")
     result = by_own_rule(
-        "scipy-lbfgsb", procs=4, together=True, diff_step=step, relative_f=relative_f
+        "scipy-lbfgsb", procs=4, together=True, scaled_step=step, relative_f=relative_f
     )
     assert (result.success, result.rounds) == (direct.success, direct.nfev)
     assert (result.nfev, result.nit) == (4 * direct.nfev, direct.nit)
@@ -187,7 +187,7 @@ def test_a_false_claim_is_passed_on_and_a_longer_step_mends_it(method):
     fooled = by_own_rule(method, model=coarse)
     assert fooled.success and "not checked" in fooled.message
     assert_allclose(fooled.x, UNIT, atol=1e-6)
-    assert_allclose(by_own_rule(method, model=coarse, diff_step=1e-4).x, 3, rtol=1e-3)
+    assert_allclose(by_own_rule(method, model=coarse, scaled_step=1e-4).x, 3, rtol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["scipy-trf", "scipy-lbfgsb", "scipy-nelder-mead"])
@@ -231,6 +231,13 @@ class TestEveryRival:
         result = by_own_rule(method, max_eval=9)
         assert result.status == "max_eval"
         assert sum(width * count for width, count in result.details["batches"]) == result.nfev <= 9
+
+
+def test_cobyqa_may_recover_from_moving_the_start_to_where_the_model_is_undefined():
+    model = Counted(lambda x: x - 0.7 if x[0] < 1.2 else math.nan)
+    result = by_own_rule("scipy-cobyqa", [1, 1], model, bounds=[(-2, 1.3)] * 2)
+    assert model.points[0][0] == 1.3
+    assert_allclose(result.x, 0.7, rtol=1e-4)
 
 
 def test_trf_takes_a_given_jacobian():

@@ -48,7 +48,7 @@ def cobyqa(gate: Gate, start: Point, settings: Settings, *, is_judged: bool) -> 
 
 
 def _minimize(name: str, gate: Gate, start: Point, options: dict) -> None:
-    fun, bounds = Model(gate).fun, scipy_bounds(gate)
+    fun, bounds = Model(gate, start).fun, scipy_bounds(gate)
     check_claim(quietly(optimize.minimize, fun, start.x, (), name, bounds=bounds, options=options))
 
 
@@ -64,7 +64,7 @@ def dfo_ls(gate: Gate, start: Point, settings: Settings, *, is_judged: bool) -> 
         "user_params": {"model.abs_tol": 0.0, "model.rel_tol": 0.0},
     }
     result = dfols.solve(
-        Model(gate).residuals,
+        Model(gate, start).residuals,
         start.x,
         bounds=bounds,
         rhobeg=radius,

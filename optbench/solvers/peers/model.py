@@ -12,8 +12,8 @@ from optbench.evaluation.gate import Gate
 class Model:
     """Each new low of f ends an iteration, since not every peer tells of its own."""
 
-    def __init__(self, gate: Gate) -> None:
-        self._gate = gate
+    def __init__(self, gate: Gate, start: Point) -> None:
+        self._gate, self._x0 = gate, start.x
         self._lowest = math.inf
 
     def fun(self, x: Vector) -> float:
@@ -32,8 +32,9 @@ class Model:
         return x.copy() if self._gate.bounds is None else x.clip(*self._gate.bounds.T)
 
     def found(self, x: Vector, f: float) -> None:
-        if self._gate.best is None:
-            raise Stalled("The model is undefined at the first point.")
+        # trf nudges a start that lies on a bound. COBYQA moves it far, and recovers if that fails.
+        if self._gate.best is None and np.allclose(x, self._x0):
+            raise Stalled("The model is undefined at the start.")
         is_start, is_lower = self._lowest == math.inf, f < self._lowest
         self._lowest = min(f, self._lowest)
         if is_lower and not is_start:

@@ -25,7 +25,7 @@ _ENDLESS = 2**31 - 1
 
 
 class StepSettings(Settings):
-    diff_step: Annotated[float, Field(ge=1e-15, le=1)] | None = None
+    scaled_step: Annotated[float, Field(ge=1e-15, le=1)] | None = None
     """The step of the differences, relative to each variable's size, in place of optbench's."""
 
 
@@ -102,8 +102,10 @@ def solve_by_own_rule(name: str, gate: Gate, start: Point, settings: PeerSetting
 def _minimize(
     name: str, gate: Gate, start: Point, settings: PeerSettings, tolerances: dict[str, float]
 ) -> optimize.OptimizeResult:
-    if settings.diff_step and gate.differences:
-        gate.fit_differences(Differences(1, settings.diff_step), Differences(2, settings.diff_step))
+    if settings.scaled_step and gate.differences:
+        gate.fit_differences(
+            Differences(1, settings.scaled_step), Differences(2, settings.scaled_step)
+        )
     objective = Objective(gate, start, settings.together)
     fun, jac = objective.fun, objective.jac
     options = {**tolerances, "maxiter": _ENDLESS}

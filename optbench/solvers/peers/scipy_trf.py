@@ -23,8 +23,8 @@ class TrfSettings(StepSettings):
 class Residuals:
     """The gate as SciPy's `fun` and `jac`. It asks for a Jacobian only at its latest point."""
 
-    def __init__(self, gate: Gate, step: float | None) -> None:
-        self._gate, self._model = gate, Model(gate)
+    def __init__(self, gate: Gate, start: Point, step: float | None) -> None:
+        self._gate, self._model = gate, Model(gate, start)
         usual = gate.differences or FORWARD
         self._differences = usual if step is None else Differences(usual.sides, step)
 
@@ -50,7 +50,7 @@ class Residuals:
 
 
 def solve(gate: Gate, start: Point, settings: TrfSettings, *, is_judged: bool) -> None:
-    residuals = Residuals(gate, settings.diff_step)
+    residuals = Residuals(gate, start, settings.scaled_step)
     tight = {"xtol": shortest_step(gate), "ftol": 1e-15, "gtol": 1e-15}
     result = quietly(
         optimize.least_squares,
