@@ -21,11 +21,12 @@ from optbench.cli import options
 )
 @options.output_format
 def check_command(name: str, timeout: float | None, format: str, **given: Any) -> int:
-    """Test a problem's gradient, or a solver's conformance.
+    """Test a problem's derivatives, noise and scales, or a solver's conformance.
 
     NAME is a Python file, or a name from `optbench list`. The exit status is 1 if a check fails.
     """
-    from optbench.bench.check.checks import Grade, check
+    from optbench.bench.check.checks import check
+    from optbench.bench.check.finding import Grade
     from optbench.report import formats
     from optbench.report.checks import checks_table
 

@@ -27,9 +27,6 @@ def pick(problem: Problem, procs: int, gradient: GradientName, *, is_unitless: b
     n = free_variables(problem.bounds, problem.n).size
     if is_unitless and gradient == "forward" and n <= _MOST_FOR_SURROGATE:
         return Pick("surrogate", {}, "there are few variables and no derivatives")
-    if problem.bounds is not None:
-        options = {"together": True} if gradient != "exact" and procs > 1 else {}
-        return Pick("scipy-lbfgsb", options, "it is the local method that takes bounds")
     return _quasi_newton(n, procs, gradient)
 
 

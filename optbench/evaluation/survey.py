@@ -184,7 +184,7 @@ class Survey:
         gate, centre = self._gate, self._centre
         steps, slopes, curvatures = np.array([(a.step, a.slope, a.curvature) for a in self._axes]).T
         factors = steps / STEP
-        column_norms = slopes
+        column_norms = np.where(slopes > 0, slopes, curvatures * steps)
         if self._sees_residuals and self._needs.gradients:  # those of f, after Gauss and Newton
             slopes, curvatures = 0 * slopes, 2 * slopes**2
         if self._needs.gradients and not self._is_final:

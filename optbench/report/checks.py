@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from optbench.bench.check.checks import Check
+from optbench.bench.check.finding import Check
 from optbench.report.model import Footnotes, Table
 
 

@@ -6,6 +6,7 @@ from scipy.optimize import rosen, rosen_der
 
 import optbench
 from optbench.bench.check.gradient_check import check_gradient
+from optbench.bench.check.problem_checks import problem_checks
 
 X0 = [-1.2, 1.0, 0.5, 2.0]
 
@@ -70,6 +71,42 @@ def test_badly_scaled_problems_pass(name):
     assert not report.wrong and not report.undecided
 
 
+T = np.linspace(0, 4e3, 30)
+
+
+def decay(x):
+    return x[0] * np.exp(-x[1] * T) - 2e-8 * np.exp(-1.3e-3 * T)
+
+
+def decay_jacobian(x):
+    return np.exp(-x[1] * T)[:, None] * np.column_stack([T**0, -x[0] * T])
+
+
+def checks_of(**functions):
+    problem = optbench.Problem(**{"x0": [1e-8, 1e-3], **functions})
+    return {found.name: found for found in problem_checks(problem)}
+
+
+def test_one_wrong_entry_of_a_jacobian_names_its_column():
+    assert checks_of(residuals=decay, jac=decay_jacobian)["jac"].finding.startswith("2 of 2")
+    slip = np.ones((30, 2))
+    slip[17, 1] = -1
+    found = checks_of(residuals=decay, jac=lambda x: decay_jacobian(x) * slip)
+    assert [name for name, check in found.items() if check.grade == "FAILED"] == ["jac[:, 1]"]
+
+
+def test_the_noise_and_the_scales_are_reported():
+    rng = np.random.default_rng(0)
+    found = checks_of(fun=lambda x: 5 + (1e8 * x[0]) ** 2 + 1e-6 * rng.normal(), x0=[3e-8])
+    assert 2e-7 <= float(found["noise"].finding.split()[1]) <= 3e-6
+    assert (found["scale of x[0]"].finding, found["a second call"].grade) == ("3e-08", "warning")
+
+
+def test_a_parameter_without_effect_is_named():
+    found = checks_of(residuals=lambda x: decay(x[:2]), x0=[1e-8, 1e-3, 7], names=["a", "b", "c"])
+    assert [name for name, check in found.items() if check.grade != "ok"] == ["scale of c"]
+
+
 def findings(cli, tmp_path, source, *flags):
     (tmp_path / "mine.py").write_text(source)
     done = cli("check", "mine.py", "--format", "json", *flags)
@@ -94,13 +131,13 @@ def test_the_command_reports_each_problem_of_a_file(cli, tmp_path):
     source = """
 import os, random, numpy as np
 from optbench import Problem
-noisy = Problem(fun=lambda x: round(x @ x, 6), x0=[1.0, 2.0])
+noisy = Problem(fun=lambda x: x @ x + 0.1 * np.sin(1.2345e13 * x[0] ** 2), x0=[1.0, 2.0])
 unseeded = Problem(fun=lambda x: random.random(), x0=[1.0])
 raising = Problem(fun=lambda x: {}["rate"], x0=[1.0])
 crashing = Problem(fun=lambda x: os._exit(7), x0=[1.0])
 """
     status, rows, notes = findings(cli, tmp_path, source)
-    assert (status, rows["differences"], rows["a second call"]) == (1, "warning", "FAILED")
+    assert (status, rows["noise"], rows["a second call"]) == (1, "warning", "FAILED")
     assert "KeyError: 'rate'" in notes and "status 7" in notes
 
 

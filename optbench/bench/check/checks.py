@@ -1,17 +1,15 @@
 """What `optbench check` finds out about a problem or a solver, from a process that may crash."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
-from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from optbench.bench.check import conformance
-from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient, value_at
+from optbench.bench.check.finding import Check, Grade
+from optbench.bench.check.problem_checks import problem_checks
 from optbench.bench.plan import cutest
 from optbench.bench.plan.cases import Case, cases_of
 from optbench.bench.plan.catalogue import built_in_families, families_in
@@ -22,32 +20,12 @@ from optbench.bench.run.watchdog import time_limit
 from optbench.core.errors import InputError, UserFailure, WorkerLost
 from optbench.core.files import is_file_name
 from optbench.core.names import match
-from optbench.core.problem import Form, Problem
 from optbench.driver import methods
 from optbench.driver.user_file import load_file
-from optbench.evaluation.gate import Gate
-from optbench.evaluation.ledger import Ledger
-from optbench.execution import stopwatch
-from optbench.execution.processors import Pools, Processors
+from optbench.execution.processors import Pools
 from optbench.solvers.registry import BUILT_IN
 
 _SECONDS_PER_SCENARIO = 10.0
-_MOST_DIFFERENCED = 1000
-_NOISY = 1e-2
-
-
-class Grade(StrEnum):
-    PASSED = "ok"
-    DOUBTFUL = "warning"
-    FAILED = "FAILED"
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    grade: Grade
-    finding: str
-    explanation: str = ""
 
 
 def check(name: str, given: Mapping[str, Any], timeout: float | None) -> dict[str, list[Check]]:
@@ -128,69 +106,8 @@ def _examine(_: Pools, case: Case) -> list[Check]:
     checks = []
     try:
         with np.errstate(all="ignore"):
-            for found in _problem_checks(case.build()):
+            for found in problem_checks(case.build()):
                 checks.append(found)
     except (Exception, SystemExit, UserFailure) as error:
         checks.append(Check("evaluation", Grade.FAILED, "raised", describe_failure(error)))
     return checks
-
-
-def _problem_checks(problem: Problem) -> Iterator[Check]:
-    f = value_at(problem, problem.x0)
-    if not math.isfinite(f):
-        yield Check("f at x0", Grade.FAILED, str(f), "Start inside the function's domain.")
-        return
-    began = stopwatch.now()
-    again = value_at(problem, problem.x0)
-    yield Check("f at x0", Grade.PASSED, f"{f:.8g}, in {stopwatch.now() - began:.2g} s")
-    if again == f:
-        yield Check("a second call", Grade.PASSED, "the same f")
-    else:
-        advice = "The methods need an f that depends on x alone. Fix its random seed or its state."
-        yield Check("a second call", Grade.FAILED, f"f differs by {again - f:.2g}", advice)
-        return
-    if problem.form is Form.EQUATIONS:
-        yield Check("gradient", Grade.DOUBTFUL, "not tested: a system of equations has residuals")
-    elif problem.has_gradient:
-        yield from _gradient_checks(problem)
-    else:
-        yield _smoothness(problem)
-
-
-def _gradient_checks(problem: Problem) -> Iterator[Check]:
-    report = check_gradient(problem)
-    for index, place, given, expected in sorted(report.wrong.values()):
-        finding = f"{given:.6g} {place}, where differences give {expected:.6g}"
-        yield Check(f"gradient[{index}]", Grade.FAILED, finding)
-    if len(report.wrong) >= MOST_NAMED:
-        yield Check("the other components", Grade.DOUBTFUL, "not all tested")
-        return
-    if right := problem.n - len(report.wrong) - len(report.undecided):
-        finding = f"{right} of {problem.n} components agree with differences to {TOLERANCE:g}"
-        yield Check("gradient", Grade.PASSED, finding)
-    if report.undecided:
-        named = ", ".join(map(str, sorted(report.undecided)[:MOST_NAMED]))
-        reason = (
-            f"f is too noisy, too large or too flat for differences to test the components {named}."
-        )
-        yield Check("gradient", Grade.DOUBTFUL, f"{len(report.undecided)} undecided", reason)
-
-
-def _smoothness(problem: Problem) -> Check:
-    """With no gradient, the methods depend on forward differences, which noise in f ruins."""
-    name = "differences"
-    if problem.n > _MOST_DIFFERENCED:
-        return Check(name, Grade.DOUBTFUL, f"each gradient costs {problem.n + 1:,} evaluations")
-    forward, central = (
-        Gate(Processors(problem), Ledger(1), kind).evaluate(problem.x0).g
-        for kind in ("forward", "central")
-    )
-    gap = float(np.linalg.norm(forward - central)) / max(float(np.linalg.norm(central)), 1e-3)
-    if gap <= _NOISY and central.any():
-        return Check(name, Grade.PASSED, f"forward and central ones agree to {gap:.0e}")
-    advice = (
-        "f is flat, noisy, coarsely rounded or not finite near x0. Tighten the tolerances inside "
-        "it, give a gradient, or run with --gradient central."
-    )
-    finding = f"forward and central ones differ by {gap:.0%}" if gap > 0 else "zero or not finite"
-    return Check(name, Grade.DOUBTFUL, finding, advice)

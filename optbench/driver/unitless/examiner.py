@@ -102,7 +102,10 @@ class Examiner:
             for _ in range(_MOST_STEPS):
                 examination = Examination(self._neighbourhood(x))
                 estimate = self._examine(examination, guess)
-                lower = self._try_step(examination.near, estimate, is_first=guess is None)
+                is_slow = estimate.gap > last_gap / 2
+                lower = None
+                if estimate.is_direct or not is_slow:
+                    lower = self._try_step(examination.near, estimate, is_first=guess is None)
                 if lower is None and not estimate.is_direct:
                     estimate = self._directly(examination, estimate)
                     self._decide(examination, estimate)
@@ -110,7 +113,7 @@ class Examiner:
                 if lower is None:
                     self._decide(examination, estimate, _SLACK)
                     return
-                slow_steps += estimate.gap > last_gap / 2
+                slow_steps += is_slow
                 if slow_steps == _MOST_SLOW_STEPS:
                     self._decide(examination, estimate, _LITTLE_SLACK)
                     return

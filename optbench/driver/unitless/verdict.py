@@ -13,7 +13,7 @@ from optbench.evaluation.scaling import Scaling
 _SMALLEST_SIZE = 1e-3
 """For a variable that goes to 0, as a share of the size that it had at the start."""
 # Gaps in f that are small enough, in units of tol².
-_OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _OF_THE_CURVATURE = 100.0, 1000.0, 0.01
+_OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _OF_THE_CURVATURE = 100.0, 1000.0, 1e-5
 _DEVIATIONS = 2.0
 
 
