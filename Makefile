@@ -1,11 +1,17 @@
 PYTHON ?= python3
-# On a cluster with an MPI of its own: make EXTRAS=dev,cutest
-EXTRAS ?= dev,mpich,cutest,dfo-ls
 OUT ?= results
 PAPERS = phua1998 straeter1975 voglis2014 salim2021 schnabel1994
 
 BIN = .venv/bin
 READY = .venv/installed
+
+# On a cluster with an MPI of its own: make setup EXTRAS=dev. Later calls keep that choice.
+ALL_EXTRAS = dev,mpich,cutest,dfo-ls
+INSTALLED := $(or $(shell cat $(READY) 2>/dev/null),$(ALL_EXTRAS))
+EXTRAS ?= $(INSTALLED)
+ifneq ($(EXTRAS),$(INSTALLED))
+.PHONY: $(READY)
+endif
 
 .PHONY: setup test lint reproduce quick shootout bench
 
@@ -13,8 +19,9 @@ setup: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(if $(findstring mpich,$(EXTRAS)),,$(BIN)/python -m pip uninstall -qq --yes mpich)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
-	touch $@
+	echo "$(filter-out $(ALL_EXTRAS),$(EXTRAS))" >$@
 
 test: $(READY)
 	$(BIN)/pytest --quiet --numprocesses=auto --maxprocesses=8 --dist=worksteal

@@ -17,6 +17,7 @@ from optbench.core.errors import InputError, WorkerLost
 from optbench.core.limits import MAX_LOCAL_WORKERS
 from optbench.driver.resources import Resources
 from optbench.driver.user_file import forget_files
+from optbench.execution.mpi.agreement import ranks_agree
 from optbench.execution.mpi.backend import with_ranks
 
 if TYPE_CHECKING:
@@ -102,7 +103,9 @@ def run(
         blocks = requested_blocks(None if config is None else Path(config), given)
         return sweep(blocks, None if out is None else Path(out), Progress(), jobs=jobs, fresh=fresh)
 
-    return _frame(with_ranks(work) if str(backend).lower() == "mpi" else work())
+    named = str(backend or "auto").lower()
+    is_shared = named == "mpi" or (named == "auto" and ranks_agree(given, config, jobs, fresh, out))
+    return _frame(with_ranks(work) if is_shared else work())
 
 
 def load(out: str | Path = "results") -> "pd.DataFrame":

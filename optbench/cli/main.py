@@ -7,6 +7,8 @@ import os
 import signal
 import sys
 import traceback
+from functools import partial
+from itertools import pairwise
 from typing import Any, NoReturn
 
 import click
@@ -91,6 +93,16 @@ def _dispatch() -> int:
     return status
 
 
+def _is_one_command() -> bool:
+    """Whether a launcher's processes are to carry out one command together, or each its own."""
+    from optbench.execution.mpi.agreement import ranks_agree
+
+    words = " ".join(sys.argv[1:]).lower().replace("=", " ").split()
+    return ("--backend", "mpi") in pairwise(words) or ranks_agree(
+        tell=partial(click.echo, err=True)
+    )
+
+
 def _dispatch_on_rank_0() -> int:
     from optbench.execution.mpi.backend import lead
 
@@ -114,8 +126,9 @@ def main() -> NoReturn:
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    if launched_rank() == 0:
+    is_shared = launched_size() and _is_one_command()
+    if not is_shared or launched_rank() == 0:
         signal.signal(signal.SIGTERM, _terminate)
     else:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.exit(_dispatch_on_rank_0() if launched_size() else _dispatch())
+    sys.exit(_dispatch_on_rank_0() if is_shared else _dispatch())

@@ -1,8 +1,11 @@
 """Numba, set up the same way for every kernel."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -58,11 +61,37 @@ def is_dispatcher(function: object) -> bool:
 
 def suits_threads(function: Any) -> bool:
     """Whether calls from several threads really overlap, and may."""
-    kernel: Any = function.func if isinstance(function, partial | WithArgs) else function
-    if not is_dispatcher(kernel):
+    is_bound = isinstance(function, partial | WithArgs)
+    kernel, *args = (function.func, *function.args) if is_bound else (function,)
+    if not is_dispatcher(kernel) or not kernel.targetoptions.get("nogil"):
         return False
-    # Numba's default threading layer aborts when two threads enter a parallel kernel.
-    return bool(kernel.targetoptions.get("nogil")) and not kernel.targetoptions.get("parallel")
+    # Numba's own threading layer aborts when two threads enter a parallel kernel.
+    reached = [kernel, *filter(is_dispatcher, args)]
+    for caller in reached:
+        callees = filter(is_dispatcher, mentioned(caller.py_func))
+        reached += [callee for callee in callees if callee not in reached]
+    return not any(each.targetoptions.get("parallel") for each in reached)
+
+
+def names_in(code: CodeType) -> set[str]:
+    inner = (names_in(const) for const in code.co_consts if isinstance(const, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def mentioned(function: Any) -> Iterator[Any]:
+    """What a function's names may stand for: in its closure, its globals and their modules."""
+    names, values = sorted(names_in(function.__code__)), []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # not yet assigned
+            values.append(cell.cell_contents)
+    values += [function.__globals__[name] for name in names if name in function.__globals__]
+    searched = set()
+    for value in values:
+        yield value
+        if isinstance(value, ModuleType) and value not in searched:
+            searched.add(value)
+            if value.__name__.partition(".")[0] not in sys.stdlib_module_names:
+                values += [vars(value)[name] for name in names if name in vars(value)]
 
 
 def precompile(function: Any, *args: Any) -> None:

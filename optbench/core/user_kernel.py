@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numba.core.registry import CPUDispatcher
+
+from optbench.core.jit import names_in
 
 
 class UserKernel(CPUDispatcher):
@@ -33,11 +35,6 @@ class UserKernel(CPUDispatcher):
                 kernel._reset_overloads()
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(const) for const in code.co_consts if isinstance(const, CodeType))
-    return set(code.co_names).union(*inner)
-
-
 def _constants(value: Any, names: set[str], seen: set[Any]) -> Iterator[Any]:
     """All that compiling could take from `value`, in code that mentions `names`."""
     parts: list[Any] = []
@@ -52,7 +49,7 @@ def _constants(value: Any, names: set[str], seen: set[Any]) -> Iterator[Any]:
         yield id(value)
         scope = vars(value) if isinstance(value, ModuleType) else {}
         if isinstance(value, UserKernel):
-            names, scope = _names_in(value.py_func.__code__), value.py_func.__globals__
+            names, scope = names_in(value.py_func.__code__), value.py_func.__globals__
             for cell in value.py_func.__closure__ or ():
                 with suppress(ValueError):  # not yet assigned
                     parts.append(cell.cell_contents)

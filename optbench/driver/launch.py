@@ -6,20 +6,21 @@ from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import NonNegativeInt
-from threadpoolctl import threadpool_limits
 
-from optbench.core.errors import InputError
+from optbench.core.errors import InputError, warn
 from optbench.core.jit import WithArgs
 from optbench.core.problem import Problem
 from optbench.core.result import Result
 from optbench.core.settings import Settings
 from optbench.driver import methods
 from optbench.driver.referee import Referee
-from optbench.driver.resources import Procs, Resources, check_memory
+from optbench.driver.resources import Procs, Resources, check_memory, choose_workers
 from optbench.driver.run import Run
 from optbench.driver.scipy_terms import as_in_scipy, asked_gradient, find_method, translate
+from optbench.execution import machine
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
+from optbench.execution.one_thread import one_thread
 from optbench.execution.processors import BackendName, Pools
 
 R = TypeVar("R", bound=Result)
@@ -47,7 +48,12 @@ def prepare(
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function.")
     settings = translated.settings
-    count = request.procs or methods.default_procs(source, settings, problem.n)
+    backend, count = choose_workers(
+        request.backend,
+        request.procs or methods.default_procs(source, settings, problem.n),
+        arguments.get("procs"),
+        (problem, method, options, tol, arguments),
+    )
     gradient = methods.choose_gradient(problem, asked_gradient(jac))
     source, solver = methods.make_solver(source, settings, problem, count, gradient)
     if refusal := solver.refusal(problem):
@@ -58,7 +64,7 @@ def prepare(
         solver,
         gradient,
         count,
-        request.backend,
+        backend,
         request.seed,
         callback=on_iterate,
         modules=source.modules,
@@ -79,8 +85,10 @@ def with_args(function: Any, args: Any) -> Any:
 
 def _place(run: Run, play: Callable[[Referee], R]) -> R:
     """Carry out the run here, or in an MPI job that is started for it."""
-    resources = Resources.here()
+    resources = Resources.here() if run.backend == "mpi" else Resources(machine.usable_cores())
     workers = resources.workers_for(resources.backend_for(run.backend, run.procs), run.procs)
+    if crowding := resources.crowding(run.backend, run.procs):
+        warn(crowding)
     check_memory(run.solver, run.problem.n, resources.ranks_sharing(run.backend, run.procs))
     if run.backend == "mpi" and not resources.ranks:
         if run.callback is not None:
@@ -93,6 +101,6 @@ def _place(run: Run, play: Callable[[Referee], R]) -> R:
 
 def _play(pools: Pools, run: Run, workers: int, play: Callable[[Referee], R]) -> R:
     referee = run.assemble(pools, workers)
-    # Workers have one BLAS thread each, and the objective must round alike on all of them.
-    with threadpool_limits(1) if run.procs > 1 else nullcontext():
+    # Workers have one thread each, and the objective must round alike on all of them.
+    with one_thread() if run.procs > 1 else nullcontext():
         return play(referee)

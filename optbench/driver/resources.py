@@ -1,12 +1,10 @@
 """The cores, memory and MPI ranks that a command can count on."""
 
-import os
 import socket
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-import psutil
 from pydantic import BeforeValidator, Field
 
 from optbench.core.errors import InputError
@@ -15,17 +13,15 @@ from optbench.core.settings import as_whole
 from optbench.driver.solver import Solver
 from optbench.execution import machine
 from optbench.execution.backend import Workspace
+from optbench.execution.mpi.agreement import ranks_agree
 from optbench.execution.mpi.backend import Leadership, Mpi
-from optbench.execution.mpi.world import find_launcher
+from optbench.execution.mpi.world import find_launcher, launched_size
 from optbench.execution.processors import BackendName
 
 
-def _whereabouts(workspace: Workspace) -> tuple[str, set[int], int, int]:
-    """The host, the logical CPUs allowed, their number per core, and the usable cores."""
-    logical = os.cpu_count() or 1
-    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(logical))
-    per_core = logical // (psutil.cpu_count(logical=False) or logical)
-    return socket.gethostname(), allowed, per_core, machine.usable_cores()
+def _whereabouts(workspace: Workspace) -> tuple[str, set[str], int]:
+    """The host, the cores allowed, and how many of them are usable."""
+    return socket.gethostname(), machine.cores_of(machine.allowed_cpus()), machine.usable_cores()
 
 
 def _cores_of_job(size: int) -> int:
@@ -37,21 +33,36 @@ def _cores_of_job(size: int) -> int:
     ranks.close()
     total = 0
     for found in hosts.values():
-        allowed, per_core, usable = found[0]
-        together = set().union(*(cpus for cpus, _, _ in found))
-        cores = usable if together == allowed else len(together) // per_core
+        allowed, usable = found[0]
+        together = set().union(*(cores for cores, _ in found))
+        cores = usable if together == allowed else len(together)
         total += min(len(found), max(1, cores))
     return total
 
 
+def _is_auto(procs: Any) -> bool:
+    return str(procs).strip().lower() == "auto"
+
+
 def _all_if_auto(given: Any) -> Any:
-    if str(given).strip().lower() != "auto":
+    if not _is_auto(given):
         return as_whole(given)
     return machine.usable_cores() if Leadership.world is None else Leadership.world.size
 
 
 Procs = Annotated[int, Field(ge=1, le=MAX_PROCS), BeforeValidator(_all_if_auto)]
 """A number of processors, or "auto" for one on each core or rank."""
+
+
+def choose_workers(
+    backend: BackendName, procs: int, asked_procs: Any, call: Any
+) -> tuple[BackendName, int]:
+    """The back end and processors for a call from Python, which may be one of many under a
+    launcher. `procs` is what `asked_procs` comes to on this machine alone."""
+    wants_all = _is_auto(asked_procs)
+    if backend == "auto" and (wants_all or procs > 1) and ranks_agree(call):
+        backend = "mpi"
+    return backend, (launched_size() or procs) if backend == "mpi" and wants_all else procs
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,16 @@ class Resources:
 
     def cores_for(self, backend: BackendName) -> int:
         return self.rank_cores if backend == "mpi" and self.ranks else self.cores
+
+    def crowding(self, backend: BackendName, procs: int) -> str | None:
+        """A warning, if the workers would outnumber the cores."""
+        workers, cores = self.workers_for(backend, procs), self.cores_for(backend)
+        if workers <= cores:
+            return None
+        return (
+            f"{workers} workers will share {cores} usable core{'s' * (cores > 1)}, which gains "
+            "nothing unless the objective mostly waits."
+        )
 
     def ranks_sharing(self, backend: BackendName, procs: int) -> int:
         """How many ranks, perhaps on other machines, would divide a distributed matrix."""

@@ -24,6 +24,7 @@ from loky.backend import resource_tracker
 from loky.backend.process import LokyProcess
 
 from optbench.core.errors import WorkerLost
+from optbench.execution.mpi.world import forget_launcher
 from optbench.execution.shipping import Answer, pack, serve_call
 
 _PR_SET_PDEATHSIG = 1
@@ -101,6 +102,7 @@ def _child(
     else:
         die_with(parent)
     _lift_safe_path()
+    forget_launcher()
     serve(connection, make_state())
 
 

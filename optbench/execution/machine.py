@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,8 +14,28 @@ import psutil
 @cache
 def usable_cores() -> int:
     """Physical cores, within the affinity mask and any container quota."""
-    logical = loky.cpu_count()
-    return min(logical, psutil.cpu_count(logical=False) or logical)
+    limits = [loky.cpu_count(), psutil.cpu_count(logical=False), len(cores_of(allowed_cpus()))]
+    return min(filter(None, limits))
+
+
+def allowed_cpus() -> set[int]:
+    return (
+        os.sched_getaffinity(0)
+        if hasattr(os, "sched_getaffinity")
+        else set(range(os.cpu_count() or 1))
+    )
+
+
+def cores_of(cpus: Iterable[int], root: Path = Path("/")) -> set[str]:
+    """The cores that these logical CPUs are on. A batch job may get both threads of each."""
+
+    def core(cpu: int) -> str:
+        with suppress(OSError):
+            topology = root / f"sys/devices/system/cpu/cpu{cpu}/topology"
+            return (topology / "thread_siblings_list").read_text().strip()
+        return str(cpu)
+
+    return set(map(core, cpus))
 
 
 def take_own_cpu(rank: int, ranks: int) -> None:

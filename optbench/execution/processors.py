@@ -1,15 +1,16 @@
 """The processors of one run: which back end does a piece of work, and what that cost."""
 
-import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal
 
-from optbench.core.errors import InputError
+from optbench.core.errors import InputError, warn
 from optbench.core.jit import suits_threads
 from optbench.core.problem import Problem
 from optbench.execution import stopwatch
 from optbench.execution.backend import Backend, Serial, Workspace, load_workspace
 from optbench.execution.mpi.backend import Mpi
+from optbench.execution.one_thread import confine_numba
 from optbench.execution.processes import Processes
 from optbench.execution.shipping import pack
 from optbench.execution.threads import Threads
@@ -43,6 +44,12 @@ class Pools:
         if self.current is not None:
             self.current.close()
         self.current = None
+
+
+def _confined(recipe: Callable[[], Problem]) -> Problem:
+    problem = recipe()  # first, since a user's file may choose Numba's threads
+    confine_numba()
+    return problem
 
 
 def _read_clocks(workspace: Workspace) -> tuple[float, float]:
@@ -114,7 +121,8 @@ class Processors:
             if self._name != "threads" and not self._can_ship(recipe):
                 return False
             pool = self._pools.get(self._name, self.size)
-            pool.load(recipe, self._modules)
+            is_ours = self._name == "processes"
+            pool.load(partial(_confined, recipe) if is_ours else recipe, self._modules)
             self._clocks = pool.each(_read_clocks)
         self._pool = pool
         return True
@@ -126,7 +134,7 @@ class Processors:
             reason = f"The objective cannot be sent to another process ({error})."
             if not self._is_auto:
                 raise InputError(f'{reason} Use backend="threads" or "serial".') from None
-            warnings.warn(f"{reason} It runs on one processor.", RuntimeWarning, stacklevel=2)
+            warn(f"{reason} It runs on one processor.")
             self.size = 1
             return False
         return True

@@ -1,7 +1,9 @@
 """Carrying calls, answers and exceptions between processes."""
 
+import ctypes
 import io
 import pickle
+import socket
 import sys
 import traceback
 from collections.abc import Callable
@@ -13,6 +15,8 @@ import cloudpickle
 from optbench.core.errors import UserFailure
 from optbench.core.jit import is_dispatcher
 
+_RAISED_ON = "Raised in a worker on "
+
 
 def _imported(module: str, name: str) -> Any:
     return getattr(import_module(module), name)
@@ -20,6 +24,11 @@ def _imported(module: str, name: str) -> Any:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, ctypes.CDLL):  # loading it anew would lose whatever state it was given
+            raise pickle.PicklingError(
+                f"it holds the C library {obj._name}; load that inside the objective, or in a "
+                "module that the objective imports"
+            )
         # Numba pickles a kernel by value, and the copy would compile again in every worker.
         if type(obj).__module__.startswith("numba.") and is_dispatcher(obj):
             module, name = obj.__module__, obj.__name__
@@ -62,8 +71,15 @@ def portable(error: BaseException) -> BaseException:
         copy = pickle.loads(pack(error))
     except Exception:
         copy = RuntimeError(f"{type(error).__name__}: {error}")
-    copy.add_note(f"Raised in a worker:\n{frames.rstrip()}")
+    copy.add_note(f"{_RAISED_ON}{socket.gethostname()}:\n{frames.rstrip()}")
     return copy
+
+
+def other_node(error: BaseException) -> str | None:
+    """The machine on which it was first raised, if that was not this one."""
+    notes = (note for note in getattr(error, "__notes__", ()) if note.startswith(_RAISED_ON))
+    node = next(notes, "").removeprefix(_RAISED_ON).partition(":")[0]
+    return node if node and node != socket.gethostname() else None
 
 
 def serve_call(request: bytes, *leading: Any) -> bytes:

@@ -17,6 +17,7 @@ from optbench.driver.run import Run
 from optbench.driver.solver import configure
 from optbench.execution import stopwatch
 from optbench.execution.processors import Pools
+from optbench.execution.shipping import other_node
 
 
 def stuck_message(timeout: float | None) -> str:
@@ -26,14 +27,15 @@ def stuck_message(timeout: float | None) -> str:
 def describe_failure(error: BaseException) -> str:
     """The cause on the first line, and then the traceback from where the user's code begins."""
     error = error.error if isinstance(error, UserFailure) else error
+    where = f" (on {node})" if (node := other_node(error)) else ""
     if isinstance(error, InputError | WorkerLost):
-        return str(error)
+        return f"{error}{where}"
     report = traceback.TracebackException.from_exception(error)
     theirs = [frame for frame in report.stack if not frame.filename.startswith(str(PACKAGE))]
     if theirs or hasattr(error, "__notes__"):
         report.stack = traceback.StackSummary.from_list(theirs)
     cause = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
-    return f"{cause}\n{''.join(report.format()).rstrip()}"
+    return f"{cause}{where}\n{''.join(report.format()).rstrip()}"
 
 
 def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) -> Record:

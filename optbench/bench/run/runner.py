@@ -7,8 +7,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 
-from threadpoolctl import threadpool_limits
-
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute
 from optbench.bench.run.probe import Verdict, probe
@@ -21,6 +19,7 @@ from optbench.driver.resources import Resources
 from optbench.driver.user_file import forget_files
 from optbench.execution.backend import Backend, Workspace
 from optbench.execution.mpi.backend import Mpi
+from optbench.execution.one_thread import one_thread
 from optbench.execution.processors import Pools
 from optbench.execution.threads import Threads
 
@@ -100,6 +99,9 @@ class Runner:
             (job for key, job in wanted.items() if key not in done),
             key=lambda job: job.key in failed_before,
         )
+        crowded = {self.resources.crowding(job.backend, job.procs) for job in waiting}
+        for note in sorted(filter(None, crowded)):
+            progress.note(note)
         progress.begin(len(waiting), len(done))
         with closing(self._carry_out(waiting)) as finished:
             for job, record in finished:
@@ -197,7 +199,7 @@ class Runner:
             for job in jobs:
                 self.store.save(job.key, job.record(Status.ERROR, UNFINISHED))
                 workers = self.resources.workers_for("mpi", job.procs)
-                with redirect_stdout(sys.stderr), threadpool_limits(1):
+                with redirect_stdout(sys.stderr), one_thread():
                     record = execute(pools, job, workers, is_supervised=False)
                 yield job, replace(record, own_cores=job.procs <= self.resources.rank_cores)
                 if pools.current is not None and pools.current.busy:

@@ -14,13 +14,11 @@ from optbench.core.result import Status
 from optbench.driver.user_file import missing_file_hint
 from optbench.execution.child import ChildProcess, Remote
 from optbench.execution.mpi.job import MpiJob
-from optbench.execution.mpi.world import forget_launcher
 from optbench.execution.processors import Pools
 
 
 def _settle_in() -> Pools:
     os.dup2(sys.stderr.fileno(), 1)  # what an objective prints must not spoil the records
-    forget_launcher()
     return Pools()
 
 

@@ -6,22 +6,27 @@ wait is a poll that soon starts to sleep, as MPI's own waits spin and starve a s
 
 import os
 import pickle
+import socket
 import sys
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from optbench.core.arrays import Matrix
+from optbench.core.problem import Problem
 from optbench.execution.backend import Backend, Task, Workspace, fill_rows, share
 from optbench.execution.mpi.world import join_world, launched_size, load_mpi
+from optbench.execution.one_thread import one_thread
 from optbench.execution.shipping import Answer, answer, pack, portable, serve_call
 from optbench.execution.threads import Threads
 
 _COMMAND, _REPLY = 1, 2
 _SPIN_SECONDS = 0.02
+_LIMITS = ExitStack()
 _give_way = getattr(os, "sched_yield", lambda: None)
 
 
@@ -83,6 +88,11 @@ def _rows(
     return out
 
 
+def _limit_threads(workspace: Workspace) -> None:
+    """Until the back end closes, since the rank then goes on with the user's script."""
+    _LIMITS.enter_context(one_thread())
+
+
 class _Failed(Exception):
     """A task raised, and every rank is idle again."""
 
@@ -100,6 +110,7 @@ def _follow(world: Any) -> Any:
             else:
                 shape, *layout = command
                 _rows(comm, workspace, np.empty(shape), *layout)
+        _LIMITS.close()
         workspace.comm.Free()
         comm.Free()
 
@@ -109,20 +120,25 @@ class Leadership:
 
     world: Any = None
     has_stuck_rank = False
+    is_in_call = False
+    """On every rank, so that an objective's own call of `minimize` stays where it is."""
 
 
 def lead(world: Any, work: Callable[[], Any]) -> Any:
     """Every rank calls this. Rank 0 does the work, and all return or raise what it did."""
+    Leadership.is_in_call = True
     if world.rank > 0:
         try:
             outcome = _follow(world)
         except BaseException:  # rank 0 would wait for ever
+            print(f"Rank {world.rank} on {socket.gethostname()} failed:", file=sys.stderr)
             traceback.print_exc()
             world.Abort(1)
+        Leadership.is_in_call = False
         return outcome.unwrap()
     Leadership.world = world
     value, error = answer(work)
-    Leadership.world = None
+    Leadership.world, Leadership.is_in_call = None, False
     if Leadership.has_stuck_rank:
         if error is not None and not isinstance(error, SystemExit):
             traceback.print_exception(error)
@@ -137,7 +153,7 @@ def lead(world: Any, work: Callable[[], Any]) -> Any:
 
 def with_ranks(work: Callable[[], Any]) -> Any:
     """`lead` if a launcher started this process, and otherwise just the work."""
-    return lead(join_world(), work) if launched_size() and Leadership.world is None else work()
+    return lead(join_world(), work) if launched_size() and not Leadership.is_in_call else work()
 
 
 class Mpi(Backend):
@@ -152,6 +168,10 @@ class Mpi(Backend):
         # Rank 0 runs its own tasks aside, to stay free to hand out the others.
         self._aside = Threads(1)
         self._aside.workspaces[0] = self._workspace
+
+    def load(self, recipe: Callable[[], Problem], modules: Sequence[str] = ()) -> None:
+        super().load(recipe, modules)
+        self.map(_limit_threads, [()] * self.size)  # which reaches rank 0's second thread
 
     def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None:
         if worker == 0:
@@ -193,6 +213,7 @@ class Mpi(Backend):
 
     def close(self) -> None:
         self._aside.close()
+        _LIMITS.close()
         if self.busy:
             Leadership.has_stuck_rank = True
             return

@@ -15,9 +15,11 @@ from optbench.core.errors import InputError, WorkerLost
 from optbench.execution.child import ONE_THREAD, Remote, die_with, serve
 from optbench.execution.machine import take_own_cpu
 from optbench.execution.mpi.backend import lead
-from optbench.execution.mpi.world import find_launcher, join_world
+from optbench.execution.mpi.world import find_launcher, join_world, without_launcher
 from optbench.execution.processors import Pools
 
+_LONGEST_FOLDER = 80
+"""The path of a socket has room for about 100 bytes."""
 # Open MPI refuses to start more ranks than cores unless told.
 _OVERSUBSCRIBE = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -27,7 +29,11 @@ _OVERSUBSCRIBE = {
 
 class MpiJob(Remote):
     def __init__(self, ranks: int) -> None:
-        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+        is_short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER
+        with (
+            tempfile.TemporaryDirectory(dir=None if is_short else "/tmp") as folder,
+            socket.socket(socket.AF_UNIX) as listener,
+        ):
             address = str(Path(folder, "socket"))
             listener.bind(address)
             listener.listen()
@@ -35,7 +41,7 @@ class MpiJob(Remote):
             search_path = os.pathsep.join(path or str(Path.cwd()) for path in sys.path)
             self._launcher = subprocess.Popen(
                 [find_launcher(), "-n", str(ranks), sys.executable, "-P", "-m", __name__, address],
-                env=_OVERSUBSCRIBE | os.environ | ONE_THREAD | {"PYTHONPATH": search_path},
+                env=_OVERSUBSCRIBE | without_launcher() | ONE_THREAD | {"PYTHONPATH": search_path},
                 stdin=subprocess.DEVNULL,
                 stdout=2,
                 start_new_session=True,
