@@ -115,7 +115,8 @@ def _answers(form: Form, contest: Contest) -> Table:
     rows = list(_rows(contest, [AUTO, *form.rivals], cell))
     note = (
         "A cell counts the cases solved to 10⁻⁴ of f₀ − f*, those of them that the method called a "
-        "failure, and the unsolved cases that it called a success."
+        "failure, and the unsolved cases that it called a success. The last include runs that "
+        "ended at a true local minimum above f*."
     )
     title = "solved/called a failure/false successes"
     return _table("answers", title, form, columns, rows, note, _GROUPS)
@@ -165,6 +166,6 @@ def _solves_all(form: Form, contest: Contest) -> Claim:
     solved, denied, false = map(sum, zip(*(contest.tally(AUTO, p) for p in counts), strict=True))
     evidence = (
         f"Of {runs} runs it solves {solved}, and calls {denied} of those a failure. It claims "
-        f"success falsely in {false}."
+        f"success in {false} that end above f*, which may be at other local minima."
     )
     return Claim(text, Verdict.of(solved == runs and not denied), evidence)
