@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from optbench.driver.least_squares import least_squares as least_squares
     from optbench.driver.minimize import minimize as minimize
     from optbench.driver.scipy_method import scipy_method as scipy_method
+    from optbench.evaluation.journal_frame import read_journal as read_journal
 
 # Imported on first use, so that `optbench --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "least_squares": "driver.least_squares",
     "load": "bench.api",
     "minimize": "driver.minimize",
+    "read_journal": "evaluation.journal_frame",
     "run": "bench.api",
     "scipy_method": "driver.scipy_method",
 }

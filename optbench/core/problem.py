@@ -159,7 +159,8 @@ class Problem:
                 f"The Jacobian must have a row for each residual and a column for each variable, "
                 f"which is the shape {(r.size, self.n)}, not {J.shape}."
             )
-        return r, J.reshape(r.size, self.n)
+        # BLAS rounds by the layout, and a Jacobian comes back from a journal in this one.
+        return r, np.ascontiguousarray(J.reshape(r.size, self.n))
 
     def fun_and_grad(self, x: ArrayLike) -> tuple[float, Vector]:
         given = self.functions

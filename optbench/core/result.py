@@ -44,6 +44,7 @@ class Reason(StrEnum):
     DOMAIN_EDGE = "domain_edge"
     """f falls towards points where the model is undefined."""
     CALLBACK = "callback"
+    INTERRUPTED = "interrupted"
     MAX_ITER = "max_iter"
     MAX_EVAL = "max_eval"
     NON_FINITE = "non_finite"
@@ -55,6 +56,8 @@ class Reason(StrEnum):
     def status(self) -> Status:
         if self in (Reason.TOLERANCE, Reason.NOISE, Reason.TARGET, Reason.ALL_FIXED):
             return Status.CONVERGED
+        if self is Reason.INTERRUPTED:
+            return Status.ERROR
         return Status(self.value) if self.name in Status.__members__ else Status.STALLED
 
 
@@ -88,6 +91,12 @@ class Result:
     """Rows of (rounds, nfev, seconds, best f so far)."""
     reason: Reason | None = None
     """Why the run ended, in finer terms than `status`."""
+    failed: int = 0
+    """The calls that raised, crashed or hung, and were skipped."""
+    first_failure: str = field(default="", repr=False)
+    """The cause of the first of those, with its traceback."""
+    replayed: int = 0
+    """The calls that the journal answered. They count in `nfev` and `rounds`."""
 
     @property
     def success(self) -> bool:

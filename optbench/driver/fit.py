@@ -32,8 +32,11 @@ class Fit(Result):
 
 
 def play_fit(referee: Referee) -> Fit:
+    return fit_after(referee, referee.run_to_end())
+
+
+def fit_after(referee: Referee, ending: Stop) -> Fit:
     problem = referee.gate.problem
-    ending = referee.run_to_end()
     r, J, errors = _linearisation(referee, ending.reason)
     result = referee.result(ending.reason, ending.message)
     active = active_bounds(problem, result.x)

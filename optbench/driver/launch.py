@@ -1,27 +1,35 @@
 """What `minimize` and `least_squares` share: from their arguments to a finished run."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
-from typing import Any, TypeVar
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import NonNegativeInt
+from pydantic import Field, NonNegativeInt, field_validator
 
 from optbench.core.errors import InputError, warn
 from optbench.core.jit import WithArgs
-from optbench.core.problem import Problem
+from optbench.core.problem import Form, Problem
 from optbench.core.result import Result
 from optbench.core.settings import Settings
 from optbench.driver import methods
+from optbench.driver.best_so_far import keeping_best_point
+from optbench.driver.kept_workers import KeptPools
+from optbench.driver.progress import ProgressLine
 from optbench.driver.referee import Referee
 from optbench.driver.resources import Procs, Resources, check_memory, choose_workers
 from optbench.driver.run import Run
 from optbench.driver.scipy_terms import as_in_scipy, asked_gradient, find_method, translate
+from optbench.evaluation.guarded import Safeguards
 from optbench.execution import machine
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
 from optbench.execution.one_thread import one_thread
 from optbench.execution.processors import BackendName, Pools
+from optbench.execution.shipping import pack
 
 R = TypeVar("R", bound=Result)
 
@@ -30,6 +38,22 @@ class _Arguments(Settings):
     procs: Procs | None
     backend: BackendName
     seed: NonNegativeInt
+    journal: Path | None = None
+    eval_timeout: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    on_error: Literal["raise", "skip"] = "raise"
+    progress: bool = False
+
+    @field_validator("journal", mode="before")
+    @classmethod
+    def _names_a_file(cls, given: Any) -> Any:
+        if given is not None and not (isinstance(given, str | PathLike) and str(given)):
+            raise ValueError("it must be the name of a file")
+        return given and Path(given).expanduser().absolute()
+
+    @property
+    def safeguards(self) -> Safeguards:
+        timeout = None if self.eval_timeout == math.inf else self.eval_timeout
+        return Safeguards(self.journal, timeout, self.on_error == "skip")
 
 
 def prepare(
@@ -69,11 +93,14 @@ def prepare(
         callback=on_iterate,
         modules=source.modules,
         steps=translated.steps,
+        safeguards=request.safeguards,
+        shows_progress=request.progress,
     )
 
 
 def launch(run: Run, play: Callable[[Referee], R]) -> R:
     """`play` carries out the run, on rank 0 if there are ranks."""
+    _check_safeguards(run)
     place = partial(_place, run, play)
     return with_ranks(place) if run.backend == "mpi" else place()
 
@@ -95,12 +122,42 @@ def _place(run: Run, play: Callable[[Referee], R]) -> R:
             raise InputError("A callback on the mpi back end needs a script run by mpiexec.")
         with closing(MpiJob(workers)) as job:
             return job.call(_play, run, workers, play)
-    with closing(Pools()) as pools:
+    with closing(KeptPools()) as pools:
         return _play(pools, run, workers, play)
 
 
 def _play(pools: Pools, run: Run, workers: int, play: Callable[[Referee], R]) -> R:
     referee = run.assemble(pools, workers)
-    # Workers have one thread each, and the objective must round alike on all of them.
-    with one_thread() if run.procs > 1 else nullcontext():
-        return play(referee)
+    with (
+        closing(referee.gate.dispatcher),
+        # Workers have one thread each, and the objective must round alike on all of them.
+        one_thread() if run.procs > 1 else nullcontext(),
+        ProgressLine(referee.gate) if run.shows_progress else nullcontext(),
+        keeping_best_point(referee, can_resume=run.safeguards.journal is not None),
+    ):
+        result = play(referee)
+        if not result.success:
+            with referee.passing_on_errors():
+                referee.gate.dispatcher.review()
+        return result
+
+
+def _check_safeguards(run: Run) -> None:
+    safeguards = run.safeguards
+    if safeguards != Safeguards() and run.solver.method.form in (Form.EQUATIONS, Form.CLUSTER):
+        raise InputError(
+            f"{run.solver.picked} evaluates in loops of its own, so its calls cannot be "
+            "journalled, timed out or skipped."
+        )
+    if safeguards.backend_for(run.backend) == run.backend:
+        return
+    try:
+        pack(run.recipe or run.problem)
+    except Exception as error:
+        remedy = "Have it build what cannot be pickled when it is first called"
+        if safeguards.eval_timeout is None:
+            remedy += ', or use backend="threads" or "serial", which skip exceptions only'
+        raise InputError(
+            "To outlive a crash or a hang, the objective must run in another process, and it "
+            f"cannot be sent there ({error}). {remedy}."
+        ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ def least_squares(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     seed: int = 0,
+    journal: str | PathLike[str] | None = None,
+    eval_timeout: float | None = None,
+    on_error: str = "raise",
+    progress: bool = False,
     loss: str = "linear",
     kwargs: Mapping[str, Any] | None = None,
     **scipy_options: Any,
@@ -55,7 +60,19 @@ def least_squares(
         bounds=_as_pairs(bounds, np.size(np.array(x0, object))),
     )
     run = prepare(
-        problem, jac, method, options, tol, callback, procs=procs, backend=backend, seed=seed
+        problem,
+        jac,
+        method,
+        options,
+        tol,
+        callback,
+        procs=procs,
+        backend=backend,
+        seed=seed,
+        journal=journal,
+        eval_timeout=eval_timeout,
+        on_error=on_error,
+        progress=progress,
     )
     return launch(run, play_fit)
 

@@ -168,13 +168,14 @@ class Referee(ABC):
         g = g if g.size else np.full(problem.n, np.nan)
         caveat = self.solver.method.caveat
         notes = [self.solver.choice, message, caveat and f"({caveat})", *self._remarks()]
+        failures = gate.dispatcher.failures
         return Result(
             x=x.copy(),
             fun=float(f),
             jac=g.copy(),
             status=reason.status,
             reason=reason,
-            message=" ".join(filter(None, notes)),
+            message=" ".join(filter(None, [*notes, failures.remark()])),
             nit=self.iterations,
             nfev=gate.spent,
             rounds=gate.ledger.rounds,
@@ -182,4 +183,7 @@ class Referee(ABC):
             method=self.solver.picked,
             details=gate.details,
             history=gate.ledger.history(),
+            failed=failures.count,
+            first_failure=failures.first,
+            replayed=gate.dispatcher.replayed,
         )

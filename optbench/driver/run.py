@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from optbench.core.arrays import Point
 from optbench.core.problem import Problem
@@ -13,6 +13,7 @@ from optbench.driver.solver import Solver
 from optbench.driver.unitless.referee import UnitlessReferee
 from optbench.evaluation.differences import GivenSteps
 from optbench.evaluation.gate import Gate, GradientName
+from optbench.evaluation.guarded import Safeguards
 from optbench.evaluation.ledger import Ledger
 from optbench.execution.processors import BackendName, Pools, Processors
 
@@ -36,16 +37,18 @@ class Run:
     modules: Sequence[str] = ()
     """What a worker should import before the clock starts."""
     steps: GivenSteps | None = None
+    safeguards: Safeguards = field(default_factory=Safeguards)
+    shows_progress: bool = False
 
     def assemble(self, pools: Pools | None = None, workers: int = 1) -> Referee:
         """The referee, whose `play` carries out the run. The clock starts here."""
-        processors = Processors(
-            self.problem, self.backend, workers, pools, self.recipe, self.modules
-        )
+        backend = self.safeguards.backend_for(self.backend)
+        processors = Processors(self.problem, backend, workers, pools, self.recipe, self.modules)
         ledger = Ledger(
             self.procs, self.solver.stopping.max_eval or math.inf, self.timeout or math.inf
         )
-        gate = Gate(processors, ledger, self.gradient, self.seed)
+        dispatcher = self.safeguards.dispatcher(processors, self.procs)
+        gate = Gate(processors, ledger, self.gradient, self.seed, dispatcher)
         if self.steps is not None:
             gate.use_steps(self.steps)
         return _REFEREES.get(self.solver.stopping.stop, GradientReferee)(

@@ -176,7 +176,7 @@ def _lengths(name: str, given: Any, n: int) -> Vector:
 def _arguments(scipys: dict[str, Any]) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     if any([scipys.pop("disp", 0), scipys.pop("verbose", 0), scipys.pop("iprint", -1) != -1]):
-        raise InputError("disp is not supported. Print the result, or use a callback.")
+        arguments["progress"] = True
     workers = scipys.get("workers")
     if isinstance(workers, int | np.integer) or workers is map:
         del scipys["workers"]

@@ -1,5 +1,6 @@
 """Importing a user's Python file, with its neighbours, and noting what it depends on."""
 
+import os
 import re
 import site
 import sys
@@ -84,7 +85,7 @@ class _Active:
         if cls.folder:
             with suppress(ValueError):
                 del sys.path[-1 - sys.path[::-1].index(cls.folder)]
-            for name, path in _local_modules(cls.modules_before).items():
+            for name, path in local_modules(cls.modules_before).items():
                 if cls.file is None or path in cls.file.inputs:
                     del sys.modules[name]
         cls.file, cls.folder, cls.modules_before = None, str(folder), frozenset(sys.modules)
@@ -93,7 +94,7 @@ class _Active:
         sys.path.insert(next(installed, len(sys.path)), cls.folder)
 
 
-def _local_modules(excluded: frozenset[str]) -> dict[str, Path]:
+def local_modules(excluded: frozenset[str]) -> dict[str, Path]:
     files = {
         name: getattr(module, "__dict__", {}).get("__file__")
         for name, module in list(sys.modules.items())
@@ -117,7 +118,7 @@ def _import(path: Path) -> UserFile:
         cause = _describe(error)
         hint = missing_file_hint(cause, path)
         raise InputError(f"Cannot load {_place(error, path)}: {cause}{hint}") from None
-    local = _local_modules(_Active.modules_before)
+    local = local_modules(_Active.modules_before)
     inputs = frozenset(sources | set(local.values()) | set(filter(is_local, read)))
     neighbours = {name: sys.modules[name] for name in local}
     return UserFile(path, module, neighbours, inputs, digest_files(inputs))
@@ -191,16 +192,17 @@ def _noting_reads() -> Iterator[set[Path]]:
 
 
 @cache
-def _library_folders() -> list[Path]:
+def _library_folders() -> tuple[str, ...]:
     system = "/proc", "/sys", "/dev", "/etc", "/usr/share"
     named = *site.getsitepackages(), site.getusersitepackages(), *system
-    return [*map(Path, named), Path(tokenize.__file__).parent, PACKAGE]
+    folders = *map(Path, named), Path(tokenize.__file__).parent, PACKAGE
+    return tuple(f"{folder}{os.sep}" for folder in folders)
 
 
 def is_local(path: Path) -> bool:
     """Whether it is a file of the user's, and not of a library or a cache."""
     is_cache = path.suffix in (".pyc", ".nbi", ".nbc") or not _CACHES.isdisjoint(path.parts)
-    is_library = any(path.is_relative_to(folder) for folder in _library_folders())
+    is_library = str(path).startswith(_library_folders())
     return not is_cache and not is_library and path.is_file()
 
 

@@ -51,10 +51,16 @@ class Gate:
     """
 
     def __init__(
-        self, processors: Processors, ledger: Ledger, gradient: GradientName, seed: int = 0
+        self,
+        processors: Processors,
+        ledger: Ledger,
+        gradient: GradientName,
+        seed: int = 0,
+        dispatcher: Dispatcher | None = None,
     ) -> None:
         self.processors = processors
-        self.dispatcher = Dispatcher(processors)
+        self.dispatcher = dispatcher or Dispatcher(processors)
+        self.dispatcher.charge = self._charge
         self.ledger = ledger
         self.problem = processors.inline.workspace.problem
         self.n: int = self.problem.n
@@ -299,6 +305,10 @@ class Gate:
         """End the run unless the budgets allow so many more points. Returns how many they allow."""
         self.ledger.check_budget(points)
         return self.ledger.max_eval - self.ledger.nfev
+
+    def shut(self) -> None:
+        """Let no more calls through: from now on, the budget has run out."""
+        self.ledger.max_eval = 0
 
     def report(
         self,

@@ -48,6 +48,11 @@ class Ledger:
         self.best_f = f
         self.best = Point(x.copy(), f, np.empty(0) if g is None else g.copy())
 
+    @property
+    def lowest(self) -> float:
+        """The lowest f so far, in the user's units. Another thread may ask."""
+        return self._history[-1][3] if self._history else math.inf
+
     def history(self) -> Matrix:
         """Rows of (rounds, nfev, seconds, f): each fall of 10% in the gap to the last f."""
         kept, gap, last = [], math.inf, self.best_f * self.f_unit

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from enum import StrEnum
 from functools import cache
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from optbench.core.arrays import Vector
-from optbench.core.errors import UserFailure
+from optbench.core.errors import TimedOut, UserFailure, WorkerLost
 from optbench.core.problem import Problem
-from optbench.execution.shipping import portable
+from optbench.execution.shipping import Answer, portable
 
 
 class Want(StrEnum):
@@ -31,6 +31,8 @@ class Ending(StrEnum):
     UNDEFINED = "undefined"
     """`math` raised where NumPy would have returned NaN or infinity."""
     RAISED = "raised"
+    CRASHED = "crashed"
+    TIMED_OUT = "timed_out"
 
 
 class Outcome(NamedTuple):
@@ -41,6 +43,24 @@ class Outcome(NamedTuple):
     ending: Ending
     seconds: float
     error: BaseException | None = None
+
+    @classmethod
+    def answered(cls, want: Want, x: Vector, reply: Answer, timeout: float | None = None) -> Self:
+        """From the answer to a task that was to make this one call, and return it in a list."""
+        match error := reply.error:
+            case None:
+                return reply.value[0]._replace(x=x)
+            case TimedOut():
+                return cls(want, x, None, Ending.TIMED_OUT, timeout or 0.0, error)
+            case WorkerLost():
+                return cls(want, x, None, Ending.CRASHED, 0.0, error)
+            case Exception() | SystemExit():
+                return cls(want, x, None, Ending.RAISED, 0.0, error)
+        raise error
+
+    @property
+    def has_failed(self) -> bool:
+        return self.ending not in (Ending.RETURNED, Ending.UNDEFINED)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Outcome, (*self[:-1], self.error and portable(self.error))

@@ -8,14 +8,17 @@ compute: that is the same with every scheduler and on every back end.
 import heapq
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from optbench.core.arrays import Point
+from optbench.core.limits import MAX_LOCAL_WORKERS
 from optbench.core.result import Stop
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.evaluation.ledger import Ledger
+from optbench.evaluation.lockstep import Lockstep
 from optbench.execution import stopwatch
 from optbench.execution.backend import Backend, Workspace
 from optbench.execution.processors import Processors
@@ -70,9 +73,9 @@ class TaskRunner:
         """What `task(gate, *args)` returns for each tuple. The rounds are the batch's makespan."""
         if not arguments:
             return []
-        team = self._team(len(arguments), self._evaluations.get(task, evaluations_each))
-        budget, began = self._budget(len(arguments)), stopwatch.now()
-        results = team.map(_run_gated, [(budget, task, *args) for args in arguments])
+        with self._team(len(arguments), self._evaluations.get(task, evaluations_each)) as team:
+            budget, began = self._budget(len(arguments)), stopwatch.now()
+            results = team.map(_run_gated, [(budget, task, *args) for args in arguments])
         costs = [result.nfev for result in results]
         self._evaluations[task] = sum(costs) / len(costs)
         self._enter(results, makespan(costs, self._gate.procs), stopwatch.now() - began)
@@ -85,10 +88,12 @@ class TaskRunner:
 
         The rounds are the evaluations of the busiest processor, if messages take no time.
         """
-        team = self._team(len(roots), evaluations_each)
-        tree = Tree(_run_in_tree, (self._budget(team.size), task), sorted(queued(roots)), scheduler)
-        began = stopwatch.now()
-        by_worker = team.each(serve_tree, tree) if team.name == "mpi" else host_tree(team, tree)
+        with self._team(len(roots), evaluations_each) as team:
+            tree = Tree(
+                _run_in_tree, (self._budget(team.size), task), sorted(queued(roots)), scheduler
+            )
+            began = stopwatch.now()
+            by_worker = team.each(serve_tree, tree) if team.name == "mpi" else host_tree(team, tree)
         seconds = stopwatch.now() - began
         done = sorted((entry for entries in by_worker for entry in entries), key=lambda d: d.path)
         costs = [Recorded(path, priority, result.nfev) for path, priority, result in done]
@@ -96,9 +101,13 @@ class TaskRunner:
         self._enter([entry.result for entry in done], rounds, seconds)
         return done
 
-    def _team(self, tasks: int, evaluations_each: float) -> Backend:
+    def _team(self, tasks: int, evaluations_each: float) -> AbstractContextManager[Backend]:
+        gate = self._gate
+        if gate.dispatcher.takes_every_call:
+            size = min(gate.procs, MAX_LOCAL_WORKERS)
+            return closing(Lockstep(size, gate.processors, gate.dispatcher))
         worth = self._seconds_per_point - (0.0 if self._is_compiled else _PYTHON_PER_POINT)
-        return self._gate.processors.team(tasks, evaluations_each * max(0.0, worth))
+        return nullcontext(gate.processors.team(tasks, evaluations_each * max(0.0, worth)))
 
     def _budget(self, shares: int) -> Budget:
         """An equal part of what is left."""
@@ -144,7 +153,8 @@ def _run_gated(
     if state.get("budget") != budget:
         state.update(budget=budget, deadline=stopwatch.now() + budget.timeout, spent=0)
     ledger = Ledger(1, budget.max_eval - state["spent"], state["deadline"] - stopwatch.now())
-    gate, value, stop = Gate(state["processors"], ledger, budget.gradient), None, None
+    gate = Gate(state["processors"], ledger, budget.gradient, dispatcher=state.get("dispatcher"))
+    value, stop = None, None
     try:
         with np.errstate(all="ignore"):
             value = task(gate, *args)

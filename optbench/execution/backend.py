@@ -27,6 +27,8 @@ class Workspace:
     state: dict[str, Any] = field(default_factory=dict)
     comm: Any = None
     """On MPI, the communicator of the run's ranks, for tasks that talk to their peers."""
+    recipe: Any = None
+    """What built the problem, and can build it again in another process."""
 
 
 def share(count: int, size: int, worker: int) -> tuple[int, int]:
@@ -41,6 +43,7 @@ def load_workspace(
     workspace.state.clear()
     for module in modules:
         import_module(module)
+    workspace.recipe = recipe
     workspace.problem = varied(recipe(), f_min=None, other_minima=())
     for call in workspace.problem.sample_calls:
         precompile(*call)

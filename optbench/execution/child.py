@@ -5,6 +5,7 @@ keep state between calls, and one of them must be killable without the others.
 """
 
 import ctypes
+import multiprocessing.resource_tracker
 import os
 import pickle
 import signal
@@ -12,8 +13,9 @@ import sys
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
@@ -165,10 +167,14 @@ class ChildProcess(Remote):
         watched, self._lifeline = Pipe(duplex=False)
         _LIFELINES.add(self._lifeline)
         self._process = LokyProcess(
-            target=_child, args=(theirs, watched, os.getpid(), make_state), env=ONE_THREAD
+            target=_child,
+            args=(theirs, watched, os.getpid(), make_state),
+            env=ONE_THREAD | _safe_path(),
         )
-        with _STARTING, _safe_path(), _deaf_to_interrupts():
-            self._process.start()
+        with _STARTING:
+            _start_trackers()
+            with _deaf_to_interrupts():
+                self._process.start()
         self.pid = self._process.pid
         theirs.close()
         watched.close()
@@ -180,15 +186,31 @@ class ChildProcess(Remote):
         return self._process.exitcode
 
 
-@contextmanager
-def _safe_path() -> Iterator[None]:
+def have_programs(children: Sequence[ChildProcess]) -> bool:
+    """Whether their groups hold more than themselves and their shells."""
+    groups, members = {child.pid for child in children}, 0
+    for pid in psutil.pids():
+        with suppress(OSError):
+            members += pid > 0 and os.getpgid(pid) in groups
+    return members > 2 * len(groups)
+
+
+def _safe_path() -> dict[str, str]:
     """loky's processes would look in the working folder first, and take a random.py there for
     Python's. It has no way to pass them -P."""
-    os.environ["PYTHONSAFEPATH"] = os.environ.get("PYTHONSAFEPATH") or __name__
-    try:
-        yield
-    finally:
-        _lift_safe_path()
+    return {"PYTHONSAFEPATH": os.environ.get("PYTHONSAFEPATH") or __name__}
+
+
+@cache
+def _start_trackers() -> None:
+    """loky starts these itself, with our own environment, and lifts the mask of signals."""
+    if os.name == "posix":
+        os.environ.update(_safe_path())
+        try:
+            resource_tracker.ensure_running()
+            multiprocessing.resource_tracker.ensure_running()
+        finally:
+            _lift_safe_path()
 
 
 def _lift_safe_path() -> None:
@@ -203,7 +225,6 @@ def _deaf_to_interrupts() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # starting it would lift the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

@@ -9,7 +9,7 @@ from typing import Any
 from optbench.core.errors import TimedOut, WorkerLost
 from optbench.core.problem import Problem
 from optbench.execution.backend import Backend, Task, Workspace, load_workspace
-from optbench.execution.child import ChildProcess
+from optbench.execution.child import ChildProcess, have_programs
 from optbench.execution.shipping import Answer
 
 _GLANCE = 1.0
@@ -32,6 +32,11 @@ class Processes(Backend):
     def load(self, recipe: Callable[[], Problem], modules: Sequence[str] = ()) -> None:
         super().load(recipe, modules)
         self._problem = recipe, modules
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether no task is running, and no program that one started."""
+        return not self.busy and not have_programs(self._workers)
 
     def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None:
         self._workers[worker].send(task, *args)

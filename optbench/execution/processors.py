@@ -1,7 +1,10 @@
 """The processors of one run: which back end does a piece of work, and what that cost."""
 
+import os
+import pickle
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 from optbench.core.errors import InputError, warn
@@ -57,6 +60,11 @@ def _read_clocks(workspace: Workspace) -> tuple[float, float]:
     return stopwatch.cpu_now(), stopwatch.PREPARATION.seconds
 
 
+def _thaw(folder: Path, recipe: bytes) -> Problem:
+    os.chdir(folder)
+    return pickle.loads(recipe)()
+
+
 class Processors:
     """`recipe` rebuilds the problem in another process, which first imports `modules`."""
 
@@ -102,11 +110,25 @@ class Processors:
             return self.inline
         if self._is_auto and not self._pool_pays(pieces, seconds_each):
             return self.inline
-        if self._pool is None and not self._open_pool():
+        return self.workers(pieces)
+
+    def workers(self, pieces: int) -> Backend:
+        """The pool, whatever it costs, if the back end has one."""
+        if self._name == "serial" or (self._pool is None and not self._open_pool()):
             return self.inline
         assert self._pool is not None
         self.widest = max(self.widest, min(pieces, self.size))
         return self._pool
+
+    def freeze_problem(self) -> bool:
+        """Have workers get the problem and the working folder as they are now, and not as they
+        may be in the middle of a call. Returns whether that could be done."""
+        try:
+            if self._name != "threads":
+                self._recipe = partial(_thaw, Path.cwd(), pack(self._recipe))
+        except Exception:
+            return False
+        return True
 
     def _pool_pays(self, pieces: int, seconds_each: float) -> bool:
         per_batch, per_piece, to_start = _OVERHEADS[self._name]

@@ -19,6 +19,10 @@ class _CompileMeter(event.Listener):
         self._since = (0.0, 0.0)
         self._lock = threading.RLock()
 
+    @property
+    def is_under_way(self) -> bool:
+        return self._depth > 0
+
     def on_start(self, _: object = None) -> None:
         with self._lock:
             self._depth += 1

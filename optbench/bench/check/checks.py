@@ -14,7 +14,6 @@ from optbench.bench.plan import cutest
 from optbench.bench.plan.cases import Case, cases_of
 from optbench.bench.plan.catalogue import built_in_families, families_in
 from optbench.bench.plan.config import Block
-from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.sandbox import Sandbox
 from optbench.bench.run.watchdog import time_limit
 from optbench.core.errors import InputError, UserFailure, WorkerLost
@@ -22,6 +21,7 @@ from optbench.core.files import is_file_name
 from optbench.core.names import match
 from optbench.driver import methods
 from optbench.driver.user_file import load_file
+from optbench.evaluation.failures import describe_failure
 from optbench.execution.processors import Pools
 from optbench.solvers.registry import BUILT_IN
 

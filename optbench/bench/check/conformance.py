@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from optbench.bench.check.scenarios import BOX, PLAIN, SCENARIOS, Scenario
-from optbench.bench.run.execute import describe_failure
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.core.arrays import Vector
 from optbench.core.errors import InputError
@@ -21,6 +20,7 @@ from optbench.core.problem import Form
 from optbench.core.result import Result, Status
 from optbench.driver import methods
 from optbench.driver.minimize import minimize
+from optbench.evaluation.failures import describe_failure
 from optbench.execution import stopwatch
 
 MAX_EVAL = 3000

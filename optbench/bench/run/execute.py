@@ -1,7 +1,6 @@
 """Carrying out one job in this process."""
 
 import json
-import traceback
 from functools import partial
 from typing import Any
 
@@ -9,33 +8,17 @@ from optbench.bench.plan.job import Job
 from optbench.bench.run.known_minima import shortfall
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.bench.store.record import Record
-from optbench.core.bundled import PACKAGE
 from optbench.core.cluster import Cluster
-from optbench.core.errors import InputError, UserFailure, WorkerLost
 from optbench.core.result import Reason, Status
 from optbench.driver.run import Run
 from optbench.driver.solver import configure
+from optbench.evaluation.failures import describe_failure
 from optbench.execution import stopwatch
 from optbench.execution.processors import Pools
-from optbench.execution.shipping import other_node
 
 
 def stuck_message(timeout: float | None) -> str:
     return f"Still inside the objective after {timeout:g} s. Raise the timeout, or find the hang."
-
-
-def describe_failure(error: BaseException) -> str:
-    """The cause on the first line, and then the traceback from where the user's code begins."""
-    error = error.error if isinstance(error, UserFailure) else error
-    where = f" (on {node})" if (node := other_node(error)) else ""
-    if isinstance(error, InputError | WorkerLost):
-        return f"{error}{where}"
-    report = traceback.TracebackException.from_exception(error)
-    theirs = [frame for frame in report.stack if not frame.filename.startswith(str(PACKAGE))]
-    if theirs or hasattr(error, "__notes__"):
-        report.stack = traceback.StackSummary.from_list(theirs)
-    cause = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
-    return f"{cause}{where}\n{''.join(report.format()).rstrip()}"
 
 
 def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) -> Record:
