@@ -94,6 +94,13 @@ class Differences:
         return self.rounding_error(x, values[0], _SINGLE_EPSILON if is_single else _EPSILON)
 
 
+def points_of(stencil: Matrix, variables: Indices) -> Matrix:
+    """The difference points of one point's stencil for some variables, side by side."""
+    around = np.tile(stencil[0], (len(stencil) - 1, variables.size, 1))
+    around[:, range(variables.size), variables] = stencil[1:, variables]
+    return around.reshape(-1, stencil.shape[1])
+
+
 def _inwards(X: Matrix, h: Matrix, bounds: Matrix) -> list[Matrix]:
     """X ± h or, beside a bound, one step and two away from it, which keeps the second order."""
     below, above = X - bounds[:, 0], bounds[:, 1] - X

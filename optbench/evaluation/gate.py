@@ -19,6 +19,7 @@ from optbench.evaluation.differences import (
     Differences,
     GivenSteps,
     StencilCalls,
+    points_of,
 )
 from optbench.evaluation.dispatch import Dispatcher
 from optbench.evaluation.ledger import Ledger
@@ -80,6 +81,8 @@ class Gate:
         """The number of residuals, once it is known, or else 1."""
         self.survey: Samples
         """For a method without gradients: what was evaluated before it began, the start first."""
+        self.residual_noise = 0.0
+        """The norm of the noise in the residuals at the start, if it was measured."""
         self.tolerance = 0.0
         """How near to the minimizer the referee wants each scaled variable."""
         self.on_advance: Callable[[Point], Point] = lambda point: point
@@ -150,28 +153,53 @@ class Gate:
         if not self.has_residuals:
             F = self.values(X)
             return Samples(X, F, F[:, None])
-        return self._residual_batch(X, with_jacobian=False)[0]
+        return self._residual_batch(X, jacobians=0)[0]
 
     def linearise(self, x: Vector, others: ArrayLike = ()) -> tuple[Samples, Matrix]:
         """x and then the rows of `others`, and the Jacobian of the residuals at x, in one batch.
 
         Columns that could not be had are NaN. `jacobian_points` says what the Jacobian adds.
         """
-        X = np.vstack([x, np.reshape(others, (-1, self.n))])
-        if self.has_jacobian:
-            samples, J = self._residual_batch(X, with_jacobian=True)
-        else:
-            differences = self.differences or FORWARD
-            stencil = differences.stencil(x[None], self.bounds)
-            around = np.tile(x, (differences.sides, self.n, 1))
-            around[:, range(self.n), range(self.n)] = stencil[0, 1:]
-            both = self.sample(np.vstack([X, *around]))
-            samples, values = both.take(slice(len(X))), np.vstack([both.Y[0], both.Y[len(X) :]])
-            J = differences.gradients(stencil, values.T)
-            self.gradients += 1
-        step = 0.0 if self.has_jacobian else differences.step**differences.sides
-        self.linearisation = Linearisation(X[0], samples.Y[0], J, step * np.linalg.norm(J, axis=0))
+        samples, (J,) = self.linearise_first(np.vstack([x, np.reshape(others, (-1, self.n))]), 1)
+        self._note_linearisation(samples.X[0], samples.Y[0], J)
         return samples, J
+
+    def linearise_first(self, X: Matrix, count: int) -> tuple[Samples, list[Matrix]]:
+        """Each row of X, and the Jacobians at the first `count` of them, in one batch."""
+        if self.has_jacobian:
+            return self._residual_batch(X, jacobians=count)
+        differences = self.differences or FORWARD
+        stencils, every = differences.stencil(X[:count], self.bounds), np.arange(self.n)
+        both = self.sample(np.vstack([X, *(points_of(stencil, every) for stencil in stencils)]))
+        around = both.Y[len(X) :].reshape(count, self.jacobian_points, self.outputs)
+        self.gradients += count
+        return both.take(slice(len(X))), [
+            differences.gradients(stencil[None], np.vstack([r, beside]).T)
+            for stencil, r, beside in zip(stencils, both.Y, around, strict=False)
+        ]
+
+    def complete_jacobian(self, x: Vector, r: Vector, known: Matrix | None = None) -> Matrix:
+        """The Jacobian at x, where the residuals are r, from differences for each column that is
+        not `known`. Those whose calls fail are tried again, and at last left as NaN."""
+        if self.has_jacobian and known is None:
+            return self.linearise(x)[1]
+        J = np.full((r.size, self.n), np.nan) if known is None else known.copy()
+        self.gradients += known is None
+        differences = self.differences or FORWARD
+        shares = (1.0,) * (known is None) + differences.retries
+        for share in () if self.has_jacobian else shares:
+            if not (lost := np.flatnonzero(~np.isfinite(J).all(axis=0))).size:
+                break
+            stencil = differences.stencil(x[None], self.bounds, share)
+            beside = self.sample(points_of(stencil[0], lost)).Y
+            J[:, lost] = differences.gradients(stencil[:, :, lost], np.vstack([r, beside]).T)
+        self._note_linearisation(x, r, J)
+        return J
+
+    def _note_linearisation(self, x: Vector, r: Vector, J: Matrix) -> None:
+        differences = self.differences or FORWARD
+        error = 0.0 if self.has_jacobian else differences.step**differences.sides
+        self.linearisation = Linearisation(x, r, J, error * np.linalg.norm(J, axis=0))
 
     @property
     def jacobian_points(self) -> int:
@@ -356,17 +384,17 @@ class Gate:
         self.gradients += outcome.want not in (Want.VALUE, Want.RESIDUALS)
         return outcome.returned if self.scaling is None else self.scaling.returned(outcome)
 
-    def _residual_batch(self, X: Matrix, *, with_jacobian: bool) -> tuple[Samples, Matrix]:
-        """With the user's Jacobian at the first point, if asked."""
+    def _residual_batch(self, X: Matrix, jacobians: int) -> tuple[Samples, list[Matrix]]:
+        """With the user's Jacobian at so many of the first points."""
         sound = np.flatnonzero(np.isfinite(X).all(axis=1))
         self._charge(sound.size)
-        first = Want.RESIDUALS_AND_JACOBIAN if with_jacobian else Want.RESIDUALS
-        calls = [(Want.RESIDUALS if row else first, self._to_user(X[row])) for row in sound]
-        F, found, J = np.full(len(X), np.inf), {}, None
+        wants = [Want.RESIDUALS_AND_JACOBIAN] * jacobians + [Want.RESIDUALS] * len(X)
+        calls = [(wants[row], self._to_user(X[row])) for row in sound]
+        F, found, given = np.full(len(X), np.inf), {}, {}
         try:
             for index, returned in self._returns(calls):
                 row = sound[index]
-                r, J = returned if with_jacobian and row == 0 else (returned, J)
+                r, given[row] = returned if row < jacobians else (returned, None)
                 if math.isfinite(f := sum_of_squares(r)):
                     F[row], found[row] = f, self._of_the_same_length(r)
         finally:
@@ -377,9 +405,10 @@ class Gate:
         R = np.full((len(X), self.outputs), np.nan)
         for row, r in found.items():
             R[row] = r
-        return Samples(X, F, R), J if J is not None and 0 in found else R[0, :, None] * X[
-            0
-        ] * np.nan
+        return Samples(X, F, R), [
+            given[row] if row in found else np.full((self.outputs, self.n), np.nan)
+            for row in range(jacobians)
+        ]
 
     def _of_the_same_length(self, r: Vector) -> Vector:
         self.outputs = self.outputs or r.size

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optbench.core.arrays import Vector
+from optbench.core.arrays import Mask, Vector
 from optbench.evaluation.axes import parabola
 
 STEP = 0.01
@@ -93,6 +93,15 @@ class Axis:
 
 def _norm(outputs: Vector) -> float:
     return math.hypot(*outputs) if outputs.size < 50 else float(np.linalg.norm(outputs))
+
+
+def from_columns(norms: Vector, is_from_start: Mask, residual_norm: float) -> Vector:
+    """Factors for the sizes, from the norms of a Jacobian's columns and without any step."""
+    typical = statistics.median_low(norms[is_from_start].tolist() or [0.0])
+    usual = max(typical, 1e-3 * residual_norm)
+    believed = norms.clip(_WEAK * usual, _LARGEST_FACTOR * usual)
+    wanted = np.where(is_from_start, believed, residual_norm or usual)
+    return np.divide(wanted, norms, out=np.ones(norms.size), where=(norms > 0) & (wanted > 0))
 
 
 def review(axes: list[Axis], f: float, *, sees_residuals: bool) -> None:

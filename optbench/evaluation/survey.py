@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optbench.core.arrays import Point, Vector
+from optbench.core.arrays import Matrix, Point, Vector
 from optbench.evaluation import differences, sizes
 from optbench.evaluation.axes import moved, sample_each, two_moves
 from optbench.evaluation.gate import Gate
@@ -31,6 +31,8 @@ class Needs(NamedTuple):
 
     gradients: bool
     differences: bool
+    jacobians: bool = False
+    """The user's own."""
 
 
 class Survey:
@@ -78,6 +80,12 @@ class Survey:
                 return None
             if self._is_final or gate.n > _FEW_VARIABLES:
                 return self._scale_by_gradient(self._start)
+        if self._needs.jacobians:
+            centre, J = gate.linearise(self._first.start)
+            if centre.F[0] == math.inf:
+                return None
+            if (start := self._scale_by_jacobian(centre, J)) is not None:
+                return start
         self._axes = [
             Axis(*pair)
             for pair in zip(
@@ -180,6 +188,22 @@ class Survey:
         assert self._gate.scaling is not None
         return self._gate.scaling.point_from_user(self._first.point_to_user(start))
 
+    def _scale_by_jacobian(self, centre: Samples, J: Matrix) -> Point | None:
+        """None if it leaves a size in doubt, and the variables are few enough to be probed."""
+        gate, norms = self._gate, np.nan_to_num(np.linalg.norm(J, axis=0), posinf=0.0)
+        factors = sizes.from_columns(norms, self._is_from_start, math.sqrt(centre.F[0]))
+        if self._is_final:
+            factors = np.ones(gate.n)
+        elif gate.n <= _FEW_VARIABLES and not (self._is_from_start & (factors == 1)).all():
+            return None
+        factors = np.minimum(factors, self._width / self._size)
+        scaling = self._rescale(self._size * factors, centre.F[0])
+        x, r = scaling.start, centre.Y[0] / scaling.residual_unit
+        self.responses = norms * factors / scaling.residual_unit
+        gate.survey = Samples(x[None], centre.F / scaling.f_unit, r[None])
+        gate.complete_jacobian(x, r, J * (factors / scaling.residual_unit))
+        return gate.survey.point(0)
+
     def _scale_by_axes(self) -> Point:
         gate, centre = self._gate, self._centre
         steps, slopes, curvatures = np.array([(a.step, a.slope, a.curvature) for a in self._axes]).T
@@ -208,6 +232,7 @@ class Survey:
         if self.noise is not None:
             f, residuals, length, _ = self.noise
             self.noise = Noise(f / scaling.f_unit, residuals / scaling.residual_unit, length)
+        gate.residual_noise = self.noise.residuals if self.noise else 0.0
 
         if self._start is not None:
             return scaling.point_from_user(self._first.point_to_user(self._start))

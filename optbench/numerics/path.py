@@ -8,12 +8,15 @@ _ROUNDING = 1e-14
 
 
 class Path:
-    """x + αd, on which each variable stops, exactly, at the bound that it meets."""
+    """x + αd, on which each variable stops, exactly, at the bound that it meets.
+
+    For `at`, d may be several rows.
+    """
 
     def __init__(self, x: Vector, d: Vector, bounds: Matrix) -> None:
         self._x, self._d, self._bounds = x, d, bounds
         self._ends = np.where(d > 0, bounds[:, 1], bounds[:, 0])
-        self._stops = np.divide(self._ends - x, d, out=np.full(x.size, np.inf), where=d != 0)
+        self._stops = np.divide(self._ends - x, d, out=np.full(d.shape, np.inf), where=d != 0)
 
     def at(self, steps: Matrix | float) -> Matrix:
         """The point for a step length, or a row for each in a column of them."""

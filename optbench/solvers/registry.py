@@ -25,6 +25,7 @@ BUILT_IN = {
     "bundle": "local.voglis:BUNDLE",
     "nested": "local.voglis:NESTED",
     "sr1": "local.sr1:SR1",
+    "levenberg-marquardt": "fitting.levenberg_marquardt:LEVENBERG_MARQUARDT",
     "bordered-explicit": "equations.bordered:EXPLICIT",
     "bordered-implicit": "equations.bordered:IMPLICIT",
     "multistart": "global_search.multistart:MULTISTART",

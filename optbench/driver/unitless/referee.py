@@ -44,7 +44,8 @@ class UnitlessReferee(Referee):
             if method.uses_gradient
             else method.form is Form.RESIDUALS and not gate.has_jacobian
         )
-        self._needs = Needs(method.uses_gradient, takes_differences)
+        takes_jacobians = method.form is Form.RESIDUALS and gate.has_jacobian
+        self._needs = Needs(method.uses_gradient, takes_differences, takes_jacobians)
         self._batches = 0
         self._first: Scaling
         self._watch: Watch | None = None

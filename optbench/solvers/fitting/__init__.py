@@ -1,0 +1,1 @@
+"""Methods that model the residuals of a fit."""
