@@ -49,7 +49,7 @@ def sweep(
     with closing(Sandbox()) as sandbox:
         planned = _plan(blocks, resources, sandbox)
         with Store(out) as store:
-            return Runner(store, resources, jobs, sandbox).run(planned, progress, fresh=fresh)
+            return Runner(store, resources, jobs, sandbox, out).run(planned, progress, fresh=fresh)
 
 
 def _plan(blocks: Sequence[Block], resources: Resources, sandbox: Sandbox) -> list[Job]:

@@ -18,13 +18,14 @@ from optbench.cli.export import export_command
 from optbench.cli.listing import list_command
 from optbench.cli.report import report_command
 from optbench.cli.run import run_command
+from optbench.cli.solve import solve_command
 from optbench.cli.table import table_command
 from optbench.core.errors import InputError, WorkerLost
 from optbench.core.names import match
 from optbench.execution.mpi.world import join_world, launched_rank, launched_size
 from optbench.report.escaping import for_terminal
 
-_RESUME = "Finished runs are stored, and the same command resumes."
+_RESUME = "Finished work is stored, and the same command resumes."
 
 
 class _Terminated(BaseException):
@@ -43,6 +44,7 @@ def cli() -> None:
     objective.
 
     \b
+    optbench solve my_model.py
     optbench run --suite mgh --method pvm33
     optbench run --problem my_model.py --method auto,scipy-bfgs --procs 1,2,8
     optbench table reproduce-phua1998
@@ -51,6 +53,7 @@ def cli() -> None:
 
 for _command in (
     list_command,
+    solve_command,
     run_command,
     table_command,
     check_command,

@@ -71,6 +71,9 @@ def named_values(flag: str, name: str, help: str) -> Any:
 backend = click.option(
     "--backend", metavar="NAME", help="auto (the default), serial, threads, processes or mpi."
 )
+gradient = click.option(
+    "--gradient", metavar="NAME", help="exact (the default, if any), forward or central."
+)
 seed = click.option("--seed", type=whole_number, metavar="N", help="The first seed.  [default: 0]")
 timeout = click.option("--timeout", type=float, metavar="SECONDS", help="The limit for each run.")
 fresh = click.option("--fresh", is_flag=True, help="Run again even what is stored.")

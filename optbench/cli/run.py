@@ -18,7 +18,7 @@ from optbench.cli.faults import report_faults
 @options.named_values("--option", "options", "A method's setting. See `optbench list methods`.")
 @options.several("--procs", "P", "Processor counts, or auto.  [default: the method's own width]")
 @options.backend
-@click.option("--gradient", metavar="NAME", help="exact (the default, if any), forward or central.")
+@options.gradient
 @click.option(
     "--config",
     type=click.Path(path_type=Path, readable=False),

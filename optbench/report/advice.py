@@ -24,6 +24,8 @@ def advice(records: Sequence[Record]) -> str:
     """Empty unless the records compare methods or processor counts on one problem."""
     if len({record.case for record in records}) != 1 or len(timings := timings_of(records)) < 2:
         return ""
+    if not all(timing.timed for timing in timings):
+        return "Some runs resumed from a journal and have no times, so none is called the fastest."
     return " ".join(filter(None, _Adviser(timings).sentences()))
 
 

@@ -86,9 +86,13 @@ class Benchmark:
         return [run for runs in self.by_instance for run in runs]
 
     def costs(self, of: Callable[[list[Record], Measure], list[float]], measure: Measure) -> Costs:
-        """`of` gives the costs of one instance's runs."""
-        by_setup = zip(*(of(runs, measure) for runs in self.by_instance), strict=True)
-        return dict(zip(self.names, by_setup, strict=True))
+        """`of` gives the costs of one instance's runs. Seconds are compared where all have them."""
+        by_instance = [
+            of(runs, measure)
+            for runs in self.by_instance
+            if measure is not Measure.SECONDS or not any(run.is_resumed for run in runs)
+        ]
+        return {name: [costs[k] for costs in by_instance] for k, name in enumerate(self.names)}
 
 
 def benchmarks(records: Sequence[Record]) -> list[Benchmark]:

@@ -46,7 +46,8 @@ def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: Ca
     row = canvas.subplots(1, len(Measure), sharey=True)
     styles = plots.line_styles(name for name, _ in named)
     for axes, measure in zip(row, Measure, strict=True):
-        for name, run in named:
+        shown = [each for each in named if measure is not Measure.SECONDS or not each[1].is_resumed]
+        for name, run in shown:
             spent = np.append(run.history[:, measure.value], measure.spent(run))
             gap = np.append(run.history[:, 3], run.history[-1, 3]) - lowest
             axes.step(spent, gap, where="post", **styles[name])
@@ -54,8 +55,8 @@ def _draw_convergence(named: list[tuple[str, Record]], lowest: float, canvas: Ca
         axes.locator_params("x", nbins=4, integer=measure is not Measure.SECONDS)
         axes.ticklabel_format(axis="x", scilimits=(-1, 5))
         plots.plain_log_ticks(axes.yaxis)
-        ends = [measure.spent(run) for _, run in named]
-        if max(ends) > _WIDEST_LINEAR * min(ends):
+        ends = [measure.spent(run) for _, run in shown]
+        if ends and max(ends) > _WIDEST_LINEAR * min(ends):
             axes.set_xscale("log")
             plots.plain_log_ticks(axes.xaxis)
     row[0].set_ylabel("f − lowest f")

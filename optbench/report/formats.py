@@ -113,6 +113,10 @@ def json_of(items: Iterable[Any]) -> str:
     return "[\n" + ",\n".join(json.dumps(_finite(item)) for item in items) + "\n]\n"
 
 
+def json_object(fields: dict[str, Any]) -> str:
+    return json.dumps(_finite(fields), indent=2) + "\n"
+
+
 def render(tables: Sequence[Table], format: str) -> str:
     if format == "json":
         keys = "name", "title", "columns", "rows", "notes"

@@ -37,25 +37,30 @@ class Timing:
         return median(run.ifun for run in self.runs)
 
     @property
+    def timed(self) -> list[Record]:
+        return [run for run in self.runs if not run.is_resumed]
+
+    @property
     def seconds(self) -> float:
         """What the runs took, whether or not each processor had a core."""
-        return median(run.wall_s for run in self.runs)
+        return median(run.wall_s for run in self.timed)
 
     @property
     def is_measured(self) -> bool:
-        return all(run.own_cores for run in self.runs)
+        return bool(self.timed) and all(run.own_cores for run in self.timed)
 
     @property
     def modelled_seconds(self) -> float:
-        outside = median(run.wall_s - run.eval_s for run in self.runs)
+        outside = median(run.wall_s - run.eval_s for run in self.timed)
         return outside + self.rounds * self.seconds_per_evaluation
 
 
 def timings_of(records: Sequence[Record]) -> list[Timing]:
     """For records of one case."""
     ran = [record for record in records if record.status is not Status.SKIPPED]
-    fewest = min((record.workers for record in ran if record.nfev), default=0)
-    cost = median(r.eval_s * r.workers / r.nfev for r in ran if r.nfev and r.workers == fewest)
+    timed = [record for record in ran if record.nfev and not record.is_resumed]
+    fewest = min((record.workers for record in timed), default=0)
+    cost = median(r.eval_s * r.workers / r.nfev for r in timed if r.workers == fewest)
 
     timings = []
     outcomes = zip(ran, solved(ran), strict=True)
@@ -88,6 +93,8 @@ def speedup_table(records: Sequence[Record]) -> Table | None:
     notes = ["Against the same method on the fewest processors given. Medians over seeds."]
     if any(NOT_MEASURABLE in row for row in rows):
         notes.append(f"A time is {NOT_MEASURABLE} unless each processor had its own core. {MODEL}")
+    if any("resumed" in row[3:] for row in rows):
+        notes.append("resumed: one of the two replayed a journal, so it has no time. Use --fresh.")
     if any("no result" in row for row in rows):
         notes.append("no result: one of the two did not converge, or ended at a higher minimum.")
     return Table("speedup", "Speedup and efficiency", columns, rows, notes)
@@ -103,6 +110,8 @@ def _row(timing: Timing, base: Timing) -> list[Cell]:
     if not (timing.is_solved and base.is_solved):
         return [*head, "no result", None, timing.seconds, None, None, None]
     head += [*gain(base.rounds, timing.rounds), timing.seconds]
+    if not (timing.timed and base.timed):
+        return [*head, "resumed", None, None]
     if timing.is_measured and base.is_measured:
         return [*head, *gain(base.seconds, timing.seconds), None]
     return [*head, NOT_MEASURABLE, None, gain(base.modelled_seconds, timing.modelled_seconds)[0]]

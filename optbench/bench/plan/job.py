@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from optbench.bench.plan.cases import Case
@@ -34,6 +35,7 @@ class Job:
     timed: bool
     label: str
     refusal: str | None
+    journal: Path | None = None
 
     def naming(self) -> dict[str, Any]:
         """The fields that only say what a run is called, and so may differ from a stored one's."""

@@ -1,10 +1,13 @@
 """Carrying out one job in this process."""
 
 import json
+import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from optbench.bench.plan.job import Job
+from optbench.bench.run.journals import safeguards_for
 from optbench.bench.run.known_minima import shortfall
 from optbench.bench.run.watchdog import Overdue, watchdog
 from optbench.bench.store.record import Record
@@ -37,6 +40,7 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
             job.timeout,
             recipe=recipe,
             modules=job.source.modules,
+            safeguards=safeguards_for(job, method),
         )
         referee = run.assemble(pools, workers)
     except (Exception, SystemExit) as error:
@@ -53,10 +57,11 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         result = referee.result(Reason.ERROR, "")
         result.message = describe_failure(error)
     wall, cpu = ledger.seconds(), stopwatch.cpu_now() - cpu_before
+    referee.gate.dispatcher.close()
     others_cpu, others_compiling = processors.release()
     remark = shortfall(problem, result.fun, referee.f0) if result.success else ""
 
-    return job.record(
+    record = job.record(
         result.status,
         f"{result.message} {remark}".strip(),
         reason=str(result.reason),
@@ -78,6 +83,18 @@ def execute(pools: Pools, job: Job, workers: int, is_supervised: bool = True) ->
         structure=problem.structure(result.x) if isinstance(problem, Cluster) else "",
         history=result.history,
     )
+    return _untimed(record, result.replayed) if result.replayed else record
+
+
+def _untimed(record: Record, replayed: int) -> Record:
+    history = record.history.copy()
+    history[:, 2] = math.nan
+    remark = (
+        f"It resumed from a journal of {replayed:,} calls, so it has no times. "
+        "Use --fresh to measure them."
+    )
+    times: dict[str, Any] = dict.fromkeys(["wall_s", "cpu_s", "eval_s"], math.nan)
+    return replace(record, message=f"{record.message} {remark}", history=history, **times)
 
 
 def _plain(value: Any) -> Any:

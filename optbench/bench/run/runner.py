@@ -6,9 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from optbench.bench.plan.job import Job
 from optbench.bench.run.execute import execute
+from optbench.bench.run.journals import discard, journal_for
 from optbench.bench.run.probe import Verdict, probe
 from optbench.bench.run.sandbox import Sandbox
 from optbench.bench.store.database import UNFINISHED, Store
@@ -88,6 +90,8 @@ class Runner:
     runs_at_once: int = 1
     sandbox: Sandbox = field(default_factory=Sandbox)
     """For probes, and then for runs. It may have loaded the user's files already."""
+    out: Path | None = None
+    """The folder for journals."""
 
     def run(self, jobs: Sequence[Job], progress: Progress, *, fresh: bool = False) -> list[Record]:
         """The records, in the order of the jobs."""
@@ -102,12 +106,17 @@ class Runner:
         crowded = {self.resources.crowding(job.backend, job.procs) for job in waiting}
         for note in sorted(filter(None, crowded)):
             progress.note(note)
+        waiting = [replace(job, journal=journal_for(job, self.out)) for job in waiting]
+        for job in waiting if fresh else ():
+            discard(job.journal)
         progress.begin(len(waiting), len(done))
         with closing(self._carry_out(waiting)) as finished:
             for job, record in finished:
                 if job.case.source.path:
                     record.model = models[_model_of(job)]
                 self.store.save(job.key, record)
+                if not record.status.is_fault:
+                    discard(job.journal)
                 done[job.key] = record
                 progress.ran(record)
         return [

@@ -79,6 +79,11 @@ class Record:
         return self.status is Status.CONVERGED
 
     @property
+    def is_resumed(self) -> bool:
+        """A run that replayed a journal has counts and no times."""
+        return self.nfev > 0 and math.isnan(self.wall_s)
+
+    @property
     def solver(self) -> str:
         """The method, with any settings that were changed."""
         return " ".join([self.method, *(f"{k}={spelt(v)}" for k, v in self.options.items())])

@@ -1,0 +1,101 @@
+"""`optbench solve`."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from optbench.cli import options
+from optbench.core.errors import InputError
+from optbench.report.escaping import for_terminal
+
+
+@click.command("solve")
+@click.argument("name")
+@click.option("--procs", default="auto", metavar="P", help="Processors.  [default: every core]")
+@click.option("--method", metavar="NAME", help="A method or a Python file.  [default: auto]")
+@options.named_values("--option", "options", "A method's setting. See `optbench list methods`.")
+@click.option("--dim", metavar="N", help="The number of variables.  [default: the problem's own]")
+@options.named_values("--param", "parameters", "A parameter of the problem.")
+@options.backend
+@options.gradient
+@click.option("--eval-timeout", type=float, metavar="SECONDS", help="The limit for each call.")
+@click.option(
+    "--on-error",
+    default="raise",
+    metavar="NAME",
+    help="raise (the default), or skip a call that raises, crashes or times out.",
+)
+@click.option("--seed", type=options.whole_number, metavar="N", help="For a random method.")
+@click.option("--fresh", is_flag=True, help="Set the journal aside, and start anew.")
+@options.out
+@options.output_format
+def solve_command(
+    name: str,
+    eval_timeout: float | None,
+    on_error: str,
+    fresh: bool,
+    out: Path,
+    format: str,
+    **given: Any,
+) -> int:
+    """Solve one problem, and print its parameters.
+
+    NAME is a Python file, or a problem from `optbench list`. If the run is stopped, the same
+    command resumes it. The exit status is 0 only if it converged.
+    """
+    from optbench.bench.plan.config import Block
+    from optbench.bench.run.journals import FOLDER
+    from optbench.bench.solve import only_case, plan_solve, set_aside, solve
+    from optbench.core.result import Result
+    from optbench.evaluation.failures import describe_failure
+    from optbench.report.escaping import for_file_name
+    from optbench.report.solution import render_solution
+
+    given = {key: value for key, value in given.items() if value is not None}
+    block = Block.parse({"problem": [name], **given}, "option")
+    if len(block.method) > 1 or len(block.procs or ()) > 1:
+        raise InputError("solve takes one method and one processor count. To compare, use run.")
+    with _chatter_on_stderr():
+        case = only_case(block)
+        path = out / FOLDER / f"{for_file_name(case.source.name)}.journal"
+        run = plan_solve(case, block, path, eval_timeout=eval_timeout, on_error=on_error)
+    journal = run.safeguards.journal and path
+    if fresh and journal and (kept := set_aside(journal)):
+        _say(f"The old journal is kept as {kept}.")
+    keeps = f"The journal is {journal}" if journal else "This kind of problem has no journal"
+    _say(f"Solving {run.problem.name} with {run.solver.picked}, procs = {run.procs}. {keeps}.")
+    try:
+        with _chatter_on_stderr():
+            result = solve(run)
+    except BaseException as error:
+        if isinstance(reached := getattr(error, "result", None), Result):
+            click.echo(render_solution(run.problem, reached, journal, format), nl=False)
+        if isinstance(error, InputError) or not isinstance(error, Exception | SystemExit):
+            raise
+        _say(f"Error: {describe_failure(error)}")
+        if not run.safeguards.skips_failures:
+            _say("The same command resumes. With --on-error skip, it goes on past such a call.")
+        return 1
+    click.echo(render_solution(run.problem, result, journal, format), nl=False)
+    if result.first_failure:
+        _say(f"\nThe first call that failed: {result.first_failure}")
+    if format == "csv":
+        _say(result.message)
+    return 0 if result.success else 1
+
+
+def _say(text: object, *_: object) -> None:
+    click.echo(for_terminal(str(text)), err=True)
+
+
+@contextmanager
+def _chatter_on_stderr() -> Iterator[None]:
+    """What the model prints, and warnings as plain sentences."""
+    with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.showwarning = _say  # type: ignore[assignment]
+        yield
