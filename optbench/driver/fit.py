@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.problem import Problem
 from optbench.core.result import Reason, Result, Status, Stop
-from optbench.driver.referee import Referee
+from optbench.driver.referee import Referee, UsingGate
 from optbench.evaluation.samples import Linearisation
 
 _INVOLVED = 0.01
@@ -67,7 +67,7 @@ def _linearisation(referee: Referee, reason: Reason) -> tuple[Vector, Matrix, Ve
     r = gate.residuals_at(point) if point else None
     if point is not None and (found is None or not np.array_equal(found.x, point.x)):
         found = None
-        with suppress(Stop), referee.passing_on_errors():
+        with suppress(Stop), UsingGate():
             if not is_cut_short and reason is not Reason.ALL_FIXED:
                 gate.linearise(point.x)
                 found = gate.linearisation

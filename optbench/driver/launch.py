@@ -19,7 +19,7 @@ from optbench.driver import methods
 from optbench.driver.best_so_far import keeping_best_point
 from optbench.driver.kept_workers import KeptPools
 from optbench.driver.progress import ProgressLine
-from optbench.driver.referee import Referee
+from optbench.driver.referee import Referee, UsingGate
 from optbench.driver.resources import Procs, Resources, check_memory, choose_workers
 from optbench.driver.run import Run
 from optbench.driver.scipy_terms import as_in_scipy, asked_gradient, find_method, translate
@@ -137,7 +137,7 @@ def _play(pools: Pools, run: Run, workers: int, play: Callable[[Referee], R]) ->
     ):
         result = play(referee)
         if not result.success:
-            with referee.passing_on_errors():
+            with UsingGate():
                 referee.gate.dispatcher.review()
         return result
 

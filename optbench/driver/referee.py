@@ -2,9 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import NoReturn
+from collections.abc import Callable
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -20,6 +19,18 @@ from optbench.numerics.vectors import norm
 
 UNBOUNDED = "f seems unbounded below: it keeps falling as x grows. Check its sign, or add bounds."
 NOT_FINITE = "f or its gradient is not finite at the start. Start inside the function's domain."
+
+
+class UsingGate(np.errstate):
+    """The context in which the gate may be used. A generator would garble a StopIteration."""
+
+    def __init__(self) -> None:
+        super().__init__(all="ignore")
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        super().__exit__(kind, error, traceback)
+        if isinstance(error, UserFailure):
+            raise error.error from error.error.__cause__
 
 
 class Referee(ABC):
@@ -50,19 +61,10 @@ class Referee(ABC):
     def run_to_end(self) -> Stop:
         """Exceptions of the objective pass through; `result` then gives what was reached."""
         try:
-            with self.passing_on_errors():
+            with UsingGate():
                 self._play()
         except Stop as stop:
             return stop
-
-    @contextmanager
-    def passing_on_errors(self) -> Iterator[None]:
-        """The context in which the gate may be used."""
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except UserFailure as failure:
-            raise failure.error from failure.error.__cause__
 
     @abstractmethod
     def _play(self) -> NoReturn:

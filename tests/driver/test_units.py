@@ -202,3 +202,12 @@ def test_x_scale_and_noise_override_what_would_be_found():
     assert result.success and result.fun < 0.02
     with pytest.raises(optbench.InputError, match="x_scale must be one number or 1"):
         optbench.minimize(fun, [1000], options={"x_scale": [1, 2]})
+
+
+@pytest.mark.parametrize("method", ["auto", "levenberg-marquardt"])
+def test_a_peak_beyond_the_data_is_no_answer(method):
+    def residuals(x):
+        return pulse(x[:3]) + x[3] - 1 + 0.1 * np.exp(-TIMES) + 0.01 * TIMES
+
+    result = fit(residuals, [1, 40, 1, 2], [(0.5, 2), (-50, 50), (0.5, 2), FREE], method=method)
+    assert not result.success or -3 < result.x[1] < 13

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.problem import sum_of_squares
@@ -16,6 +15,7 @@ from optbench.driver.unitless.estimate import Estimate
 from optbench.driver.unitless.examination import MOST_FOR_A_HESSIAN, Examination
 from optbench.driver.unitless.neighbourhood import Neighbourhood, Undefined
 from optbench.driver.unitless.parabolas import Parabolas, reach
+from optbench.driver.unitless.plateau import variables_on_a_plateau
 from optbench.driver.unitless.verdict import Rule
 from optbench.driver.unitless.watch import Watch
 from optbench.evaluation.gate import Gate
@@ -27,11 +27,7 @@ _MOST_STEPS, _MOST_SLOW_STEPS = 30, 3
 _SHORT_STEP = 0.02
 _STEP_LENGTHS = np.array([1, 3, 0.5, 0.2, 2, 0.05, 0.01, 1e-3])
 """Multiples of the Newton step. The minimum of a quartic is at 3."""
-_FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
-_VERY_FAR_MOVES = np.array([30, -30, 1000, -1000])
-_WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
 _SLACK, _LITTLE_SLACK = 30.0, 3.0
-_RUN_OFF = 100.0
 
 _NEXT_STEP = "f may have a kink or a jump here, or wrong derivatives. Try `optbench check`."
 _SUCCESS = {
@@ -131,7 +127,7 @@ class Examiner:
         """Why the run ends without an answer. `why` is what the method said."""
         gate, best = self._gate, self._gate.best
         assert best is not None
-        if self._has_run_off(best.x).any() and best.f < min(0.0, self._rule.f0) - 1e3:
+        if self._rule.has_run_off(best.x).any() and best.f < min(0.0, self._rule.f0) - 1e3:
             return Reason.UNBOUNDED, UNBOUNDED
         if self._flat_variables:
             names = gate.problem.labels
@@ -261,7 +257,7 @@ class Examiner:
         if reason is Reason.NOISE:
             estimate = estimate._replace(noise=min(estimate.noise, near.confirmed_noise().f))
             reason = self._rule.verdict(estimate, slack)
-        if reason is None or not self._is_lowest(near, estimate):
+        if reason is None or not self._is_lowest(examination, estimate):
             return
         point = estimate.centre
         if self._takes_last_step and not gate.has_residuals and estimate.gap > estimate.noise / 100:
@@ -270,33 +266,16 @@ class Examiner:
         message = _SUCCESS[reason].format(noise=estimate.noise * gate.f_unit)
         self._succeed(point, reason, message, examination.linearisation)
 
-    def _is_lowest(self, near: Neighbourhood, estimate: Estimate) -> bool:
-        """Whether nothing much lower is known, or lies far along a direction in which f is flat.
-
-        A parameter that has run off to a plateau must not pass for one that has no effect.
-        """
+    def _is_lowest(self, examination: Examination, estimate: Estimate) -> bool:
+        """Whether the point is on no plateau, and nothing much lower is known."""
         gate, rule, (x, f, _) = self._gate, self._rule, estimate.centre
         self._flat_variables = []
         if len(estimate.loose):
-            far = estimate.loose * reach(x, estimate.loose)[:, None]
-            variables = np.unique(np.abs(far / np.maximum(1.0, np.abs(x))).argmax(axis=1))
-            back = np.diag(rule.scaling.from_user(gate.problem.x0) - x)[variables]
-            has_gained = rule.f0 - f > 10 * estimate.noise
-            lengths = _FAR_MOVES if has_gained else np.append(_FAR_MOVES, _VERY_FAR_MOVES)
-            moves = [
-                lengths[:, None, None] * far,
-                _WAY_BACK[:, None, None] * back[back.any(axis=1)],
-            ]
-            near.sample(np.vstack([part.reshape(-1, x.size) for part in moves]))
-            is_blind = len(estimate.loose) == x.size and not has_gained
-            has_run_off = self._has_run_off(x) & (
-                np.abs(far) > 0.1 * np.maximum(1.0, np.abs(x))
-            ).any(axis=0)
-            if (is_blind or has_run_off.any()) and not (rule.is_fit and f == 0):
-                self._flat_variables = (
-                    variables if is_blind else np.flatnonzero(has_run_off)
-                ).tolist()
-                return False
+            self._flat_variables = variables_on_a_plateau(
+                examination.near, estimate, rule, examination.linearisation
+            ).tolist()
+        if self._flat_variables:
+            return False
         assert gate.best is not None
         lower_by = f - gate.best.f
         if lower_by <= 10 * (estimate.noise + estimate.gap + estimate.doubt):
@@ -304,11 +283,6 @@ class Examiner:
         return rule.is_negligible(lower_by, f) and rule.is_near(
             x, gate.best.x - x, lower_by, estimate.curvatures
         )
-
-    def _has_run_off(self, x: Vector) -> NDArray[np.bool_]:
-        scaling = self._rule.scaling
-        moved = (scaling.to_user(x) - self._gate.problem.x0)[scaling.free]
-        return np.abs(moved) > _RUN_OFF * self._rule.first_size
 
     def _try_step(
         self, near: Neighbourhood, estimate: Estimate, is_first: bool = True

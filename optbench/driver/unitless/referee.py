@@ -75,6 +75,7 @@ class UnitlessReferee(Referee):
                 gate.has_residuals,
                 gate.scaling,
                 self._first.size,
+                gate.problem.x0,
             )
             self.examiner = examiner = Examiner(
                 gate, rule, self._needs, survey, self.stopping.noise, self._succeed

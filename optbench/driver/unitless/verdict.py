@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optbench.core.arrays import Vector
 from optbench.core.result import Reason
@@ -15,6 +16,7 @@ _SMALLEST_SIZE = 1e-3
 # Gaps in f that are small enough, in units of tol².
 _OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _OF_THE_CURVATURE = 100.0, 1000.0, 1e-5
 _DEVIATIONS = 2.0
+_RUN_OFF = 100.0
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,18 @@ class Rule:
     is_fit: bool
     scaling: Scaling
     first_size: Vector
-    """Of each variable, in the user's units."""
+    x0: Vector
+    """These two are in the user's units."""
 
     def sizes(self, x: Vector) -> Vector:
         """|x| in the user's units, but at most the distance over which the variable matters."""
         scaling = self.scaling
         own = np.minimum(np.abs(x + scaling.origin / scaling.size), np.maximum(1.0, np.abs(x)))
         return np.maximum(own, _SMALLEST_SIZE * self.first_size / scaling.size)
+
+    def has_run_off(self, x: Vector) -> NDArray[np.bool_]:
+        moved = (self.scaling.to_user(x) - self.x0)[self.scaling.free]
+        return np.abs(moved) > _RUN_OFF * self.first_size
 
     def is_negligible(self, gap: float, f: float, slack: float = 1.0) -> bool:
         """Beside what has been gained so far. This alone proves nothing after a far start."""
@@ -65,7 +72,10 @@ class Rule:
             return Reason.TOLERANCE
         if estimate.doubt > self.allowed_doubt(estimate):
             return None
-        if gap <= self._of_a_fit(f, slack) or (np.abs(step) <= 4 * EPSILON * np.abs(x)).all():
+        # A parameter that the data hardly determine can still be far off when the gap is small.
+        is_fairly_near = self.is_near(x, step, np.inf, 0.0, 20 * slack)
+        is_fitted = gap <= self._of_a_fit(f, slack) * (1.0 if is_fairly_near else 0.01)
+        if is_fitted or (np.abs(step) <= 4 * EPSILON * np.abs(x)).all():
             return Reason.TOLERANCE
         if gap <= _DEVIATIONS * min(slack, 10) * estimate.noise + 4 * estimate.doubt:
             return Reason.NOISE
