@@ -27,6 +27,10 @@ def pick(problem: Problem, procs: int, gradient: GradientName, *, is_unitless: b
     n = free_variables(problem.bounds, problem.n).size
     if is_unitless and gradient == "forward" and n <= _MOST_FOR_SURROGATE:
         return Pick("surrogate", {}, "there are few variables and no derivatives")
+    has_only_gradient = gradient == "exact" and problem.functions.jac is None
+    if is_unitless and problem.form is Form.RESIDUALS and not has_only_gradient:
+        source = "their Jacobian" if gradient == "exact" else "differences for their Jacobian"
+        return Pick("levenberg-marquardt", {}, f"there are residuals, and {source}")
     return _quasi_newton(n, procs, gradient)
 
 

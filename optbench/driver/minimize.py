@@ -73,4 +73,7 @@ def as_problem(fun: Any, x0: ArrayLike, jac: Any, args: Any, bounds: Any) -> Pro
     functions = {"fun_and_grad" if jac is True else "fun": with_args(fun, args)}
     if callable(jac):
         functions["grad"] = with_args(jac, args)
-    return Problem(name="The objective", x0=x0, bounds=bounds, **functions)
+    problem = Problem(name="The objective", x0=x0, bounds=bounds, **functions)
+    owners = (getattr(function, "__self__", None) for function in functions.values())
+    problem.is_built_in = all(isinstance(own, Problem) and own.is_built_in for own in owners)
+    return problem

@@ -92,15 +92,18 @@ class Referee(ABC):
         return "The method ended before the stopping rule was met."
 
     def _advance(self, point: Point) -> Point:
-        self.iterations += 1
         if self.solver.method.is_foreign:
             point = self._verified(point)
+        self._count_iteration(point)
+        return self._judge(point)
+
+    def _count_iteration(self, point: Point) -> None:
+        self.iterations += 1
         if self.callback:
             try:
                 self.callback(self.gate.in_user_units(point))
             except Exception as error:
                 raise UserFailure(error) from None
-        return self._judge(point)
 
     def _succeed(
         self, point: Point, reason: Reason, message: str, linearisation: Linearisation | None = None

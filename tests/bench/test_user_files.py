@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 
 import pytest
 from helpers import needs_mpi
@@ -126,7 +127,9 @@ def test_a_solver_cannot_claim_a_success_that_it_did_not_have():
         while True:
             gate.advance((start.x + 1, 0.0, 0 * start.g))
 
-    result = optbench.minimize(lambda x: x @ x, [1.0], lambda x: 2 * x, method=boast)
+    boasting = partial(optbench.minimize, lambda x: x @ x, [1.0], lambda x: 2 * x, method=boast)
+    assert boasting().x == pytest.approx([0])  # by the referee's own steps
+    result = boasting(options={"stop": "scaled"})
     assert (result.success, result.fun) == (False, 1.0)
 
 

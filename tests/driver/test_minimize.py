@@ -96,7 +96,7 @@ def test_scipy_can_drive_a_method():
 )
 def test_an_argument_that_cannot_be_honoured_is_refused(given, said):
     with pytest.raises(optbench.InputError, match=said):
-        scipy.optimize.minimize(rosen, START, method=optbench.scipy_method("bfgs"), **given)
+        scipy.optimize.minimize(rosen, START, method=optbench.scipy_method("pvm33"), **given)
 
 
 def test_auto_honours_bounds():

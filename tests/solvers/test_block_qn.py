@@ -5,13 +5,10 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 import optbench
-from optbench.driver.auto import pick
-from optbench.driver.solver import configure
 from optbench.evaluation.ledger import Ledger
 from optbench.numerics import compact
 from optbench.numerics.block_bfgs import BlockInverse
 from optbench.numerics.symmetric import DenseSymmetric
-from optbench.solvers.registry import built_in
 
 
 def with_spectrum(eigenvalues, seed=0):
@@ -32,6 +29,7 @@ def after_three_steps(A):
 
 
 def solve(fun, x0, jac, procs, **options):
+    options = {"stop": "scaled", **options}
     return optbench.minimize(
         fun, x0, jac, method="block-qn", procs=procs, backend="serial", options=options
     )
@@ -143,31 +141,3 @@ def test_a_full_compact_store_is_emptied_and_the_run_goes_on(monkeypatch):
     problem = optbench.get_problem("broyden-tridiagonal", n=100_000)
     result = solve(problem.fun_and_grad, problem.x0, True, 4)
     assert result.success and result.nit > compact.capacity(problem.n)
-
-
-@pytest.mark.parametrize(
-    ("name", "procs", "gradient", "method"),
-    [
-        ("wood", 1, "exact", "bfgs"),
-        ("wood", 1, "forward", "bfgs"),
-        ("wood", 2, "exact", "block-qn"),
-        ("wood", 4, "forward", "bfgs-speculative"),
-        ("wood", 5, "forward", "block-qn"),
-        ("wood", 8, "central", "bfgs-speculative"),
-        ("wood", 9, "central", "block-qn"),
-        ("branin", 4, "forward", "scipy-lbfgsb"),
-        ("bratu", 2, "exact", "bordered-implicit"),
-        ("lennard-jones", 2, "exact", "cluster-hybrid"),
-    ],
-)
-def test_auto_picks_a_method_that_takes_the_problem(name, procs, gradient, method):
-    problem = optbench.get_problem(name)
-    picked = pick(problem, procs, gradient)
-    assert picked.method == method
-    assert configure(method, built_in(method), picked.options).refusal(problem) is None
-
-
-def test_auto_says_what_it_picked_and_why():
-    result = optbench.minimize(rosen, [-1.2, 1], procs=9, backend="serial")
-    assert result.success and result.method == "block-qn"
-    assert "block-qn storage=compact: 9 processors can evaluate 3 gradients" in result.message

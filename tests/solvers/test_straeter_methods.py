@@ -31,6 +31,7 @@ def homogeneous(rng, n, degree):
 
 
 def minimize(fun, x0, method, **options):
+    options = {"stop": "scaled", **options}
     return optbench.minimize(fun, x0, jac=True, method=method, backend="serial", options=options)
 
 

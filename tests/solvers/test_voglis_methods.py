@@ -145,7 +145,7 @@ def points_by_iteration(method, **options):
         trail[-1].append(x)
         return problem.fun_and_grad(x)
 
-    given = {"backend": "serial", "options": {"max_iter": 7, **options}}
+    given = {"backend": "serial", "options": {"stop": "scaled", "max_iter": 7, **options}}
     optbench.minimize(
         fun, problem.x0, True, (), method, callback=lambda x: trail.append([x]), **given
     )
@@ -174,7 +174,7 @@ def test_a_bundle_fans_out_from_newton_to_steepest_descent(method):
         seen.append(x)
         return problem.fun_and_grad(x)
 
-    options = {"points": 3, "directions": 3, "epsilon": 0.2}
+    options = {"stop": "scaled", "points": 3, "directions": 3, "epsilon": 0.2}
     optbench.minimize(fun, problem.x0, True, (), method, backend="serial", options=options)
     hessian = np.array([2.0, 4.0])  # its diagonal, and also the gradient at the start
     expected = [1 - hessian / ((1 - mu) * hessian + mu) for mu in (0, 0.4, 0.8)]
@@ -188,7 +188,7 @@ def test_the_higher_a_nomad_the_nearer_it_steps_to_steepest_descent():
         seen.append(x)
         return problem.fun_and_grad(x)
 
-    options = {"points": 4, "radius": 0.5, "epsilon": 0.2}
+    options = {"stop": "scaled", "points": 4, "radius": 0.5, "epsilon": 0.2}
     optbench.minimize(fun, problem.x0, True, (), "nomadic", backend="serial", options=options)
     X, (F, G) = np.array(seen[:4]), Batches(problem.fun_and_grad)(seen[:4])
     mu = 0.8 * (F - F.min())[:, None] / np.ptp(F)

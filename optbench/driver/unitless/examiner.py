@@ -269,11 +269,9 @@ class Examiner:
     def _is_lowest(self, examination: Examination, estimate: Estimate) -> bool:
         """Whether the point is on no plateau, and nothing much lower is known."""
         gate, rule, (x, f, _) = self._gate, self._rule, estimate.centre
-        self._flat_variables = []
-        if len(estimate.loose):
-            self._flat_variables = variables_on_a_plateau(
-                examination.near, estimate, rule, examination.linearisation
-            ).tolist()
+        self._flat_variables = variables_on_a_plateau(
+            examination.near, estimate, rule, examination.linearisation
+        ).tolist()
         if self._flat_variables:
             return False
         assert gate.best is not None

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from optbench.core.arrays import Matrix
 from optbench.driver.unitless.estimate import Estimate
 from optbench.driver.unitless.neighbourhood import Neighbourhood
 from optbench.driver.unitless.parabolas import reach
@@ -19,27 +20,35 @@ _IDLE = 1e-6
 def variables_on_a_plateau(
     near: Neighbourhood, estimate: Estimate, rule: Rule, linearisation: Linearisation | None
 ) -> NDArray[np.intp]:
-    """It looks far along each loose direction, and back towards the start. The gate keeps any
-    lower point that this finds."""
+    """It looks far along each direction in which f is flat, and back towards the start. The gate
+    keeps any lower point that this finds."""
     x, f, _ = estimate.centre
     size, has_gained = np.maximum(1.0, np.abs(x)), rule.f0 - f > 10 * estimate.noise
+    is_idle = np.zeros(x.size, bool)
+    if linearisation is not None and f > 100 * estimate.noise and not rule.is_negligible(f, f):
+        is_idle = np.linalg.norm(linearisation.jacobian, axis=0) * size <= _IDLE * f**0.5
     far = estimate.loose * reach(x, estimate.loose)[:, None]
+    far = np.vstack([far[~_moves_only(far / size, is_idle)], np.diag(size)[is_idle]])
     leaders = np.unique(np.abs(far / size).argmax(axis=1))
+    if not leaders.size:
+        return leaders
+
     back = np.diag(rule.scaling.from_user(rule.x0) - x)[leaders]
     lengths = _FAR_MOVES if has_gained else np.append(_FAR_MOVES, _VERY_FAR_MOVES)
     parts = np.multiply.outer(lengths, far), np.multiply.outer(_WAY_BACK, back[back.any(axis=1)])
     moves = np.vstack([part.reshape(-1, x.size) for part in parts])
-    found = near.sample(moves)
+    changes = np.abs(near.sample(moves).F - f)
     if rule.is_fit and f == 0:
         return leaders[:0]
-    if len(estimate.loose) == x.size and not has_gained:
+    if len(far) >= x.size and not has_gained:
         return leaders
 
-    is_lost = rule.has_run_off(x) & (np.abs(far) > 0.1 * size).any(axis=0)
-    if linearisation is not None and f > 100 * estimate.noise and not rule.is_negligible(f, f):
-        # As when a peak has left the range of the data: it matters elsewhere, but not here.
-        is_idle = np.linalg.norm(linearisation.jacobian, axis=0) * size <= _IDLE * f**0.5
-        moves_only_idle = (np.abs(moves / size)[:, ~is_idle] < _IDLE).all(axis=1)
-        changes = np.abs(found.F[moves_only_idle & np.isfinite(found.F)] - f)
-        is_lost |= is_idle & (changes > 10 * estimate.noise + _IDLE * f).any()
-    return np.flatnonzero(is_lost)
+    # As when a peak has left the range of the data: it matters elsewhere, but not here.
+    changes = changes[_moves_only(moves / size, is_idle) & np.isfinite(changes)]
+    is_stranded = is_idle & (changes > 10 * estimate.noise + _IDLE * f).any()
+    has_run_off = rule.has_run_off(x) & (np.abs(far) > 0.1 * size).any(axis=0)
+    return np.flatnonzero(is_stranded | has_run_off)
+
+
+def _moves_only(moves: Matrix, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return (np.abs(moves[:, ~chosen]) < _IDLE).all(axis=1)

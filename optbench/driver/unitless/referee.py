@@ -7,7 +7,7 @@ and then the method starts again from there with a new survey.
 
 import math
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class UnitlessReferee(Referee):
                 gate.problem.x0,
             )
             self.examiner = examiner = Examiner(
-                gate, rule, self._needs, survey, self.stopping.noise, self._succeed
+                gate, rule, self._needs, survey, self.stopping.noise, self._accept
             )
             noise = survey.noise.f if survey.noise else 0.0
             why = self._run_method(start, rule, noise)
@@ -103,7 +103,7 @@ class UnitlessReferee(Referee):
         gate, method = self.gate, self.solver.method
         self._check_target(start)
         self._check_iterations()
-        self._watch = None
+        self._watch, self._iterate = None, start.x
         if method.uses_gradient:
             start = start if start.g.size else gate.complete(Attempt(start.x, start.f, None))
             if start.f == math.inf:
@@ -116,13 +116,20 @@ class UnitlessReferee(Referee):
         finally:
             gate.on_batch = None
 
+    def _accept(self, point: Point, *verdict: Any) -> NoReturn:
+        """The examiner's own steps are one more iteration, so that a callback sees the answer."""
+        has_moved = not np.array_equal(point.x, self._iterate)
+        if has_moved and self.iterations < self.stopping.max_iter:
+            self._count_iteration(point)
+        self._succeed(point, *verdict)
+
     def _count_batch(self) -> None:
         self._batches += 1
         if self._batches > _MOST_BATCHES:
             raise Stalled("The line search finds no lower f.")
 
     def _judge(self, point: Point) -> Point:
-        self._batches = 0
+        self._batches, self._iterate = 0, point.x.copy()
         self._check_target(point)
         seems_done = self._watch is not None and self._watch.seems_done(point)
         if self.iterations % 4 == 0:
