@@ -104,7 +104,9 @@ def test_it_halves_the_rounds_of_bfgs_on_a_chained_rosenbrock():
 
 def test_one_processor_gives_bfgs():
     ours = solve(rosen, [-1.2, 1], rosen_der, 1)
-    serial = optbench.minimize(rosen, [-1.2, 1], rosen_der, method="bfgs")
+    serial = optbench.minimize(
+        rosen, [-1.2, 1], rosen_der, method="bfgs", options={"stop": "scaled"}
+    )
     assert ours.nfev == serial.nfev and np.array_equal(ours.x, serial.x)
 
 

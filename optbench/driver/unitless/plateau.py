@@ -13,6 +13,7 @@ from optbench.evaluation.samples import Linearisation
 _FAR_MOVES = np.array([0.3, -0.3, 0.9, -0.9, 3, -3])
 _VERY_FAR_MOVES = np.array([30, -30, 1000, -1000])
 _WAY_BACK = np.array([0.5, 0.9, 0.97, 0.99, 1.0])
+_WAY_TO_ZERO = np.array([0.15, 0.45, 0.6, 0.75, 0.97])
 _IDLE = 1e-6
 """The change in the residuals, as a share of them, from a variable that has no say in a fit."""
 
@@ -35,7 +36,12 @@ def variables_on_a_plateau(
 
     back = np.diag(rule.scaling.from_user(rule.x0) - x)[leaders]
     lengths = _FAR_MOVES if has_gained else np.append(_FAR_MOVES, _VERY_FAR_MOVES)
-    parts = np.multiply.outer(lengths, far), np.multiply.outer(_WAY_BACK, back[back.any(axis=1)])
+    to_zero = np.diag(rule.scaling.from_user(0 * rule.x0) - x)[is_idle]
+    parts = (
+        np.multiply.outer(lengths, far),
+        np.multiply.outer(_WAY_BACK, back[back.any(axis=1)]),
+        np.multiply.outer(_WAY_TO_ZERO, to_zero),
+    )
     moves = np.vstack([part.reshape(-1, x.size) for part in parts])
     changes = np.abs(near.sample(moves).F - f)
     if rule.is_fit and f == 0:
@@ -51,4 +57,4 @@ def variables_on_a_plateau(
 
 
 def _moves_only(moves: Matrix, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return (np.abs(moves[:, ~chosen]) < _IDLE).all(axis=1)
+    return np.abs(moves[:, ~chosen]).max(axis=1, initial=0.0) < _IDLE
