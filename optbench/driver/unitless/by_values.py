@@ -110,6 +110,8 @@ def measure_conjugate(near: Neighbourhood, steps: Matrix) -> tuple[Parabolas, ND
         A[(flat | flat[:, None]) & (np.abs(A) <= blur)] = 0.0
         model = model.made_conjugate(chosen, A, _VISIBLE * noise)
         is_weak = chosen & (model.curvatures < max(_WELL_CONDITIONED, 3 * error))
+        if is_weak.sum() == flat.sum() and not A[flat].any():  # nothing is left to measure
+            return model, np.where(chosen, is_weak, is_flat)
         if not is_weak.any():
             return model, is_flat & ~chosen
         guesses = np.where(chosen, np.maximum(model.curvatures, error), model.curvatures)

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from optbench.core.arrays import Matrix, Vector
+from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.problem import sum_of_squares
 from optbench.core.result import Reason
 from optbench.driver.referee import UNBOUNDED
@@ -260,8 +260,12 @@ class Examiner:
         if reason is None or not self._is_lowest(examination, estimate):
             return
         point = estimate.centre
-        if self._takes_last_step and not gate.has_residuals and estimate.gap > estimate.noise / 100:
-            last = gate.evaluate(self._within_bounds(point.x + estimate.step))
+        is_wanted = self._takes_last_step or (
+            reason is Reason.TOLERANCE and self._rule.lacks_digits(point.x, estimate.step)
+        )
+        if is_wanted and not gate.has_residuals and estimate.gap > estimate.noise / 100:
+            x = self._within_bounds(point.x + estimate.step)
+            last = gate.evaluate(x) if self._takes_last_step else Point(x, gate.value(x), point.g)
             point = last if last.f <= point.f + estimate.noise else point
         message = _SUCCESS[reason].format(noise=estimate.noise * gate.f_unit)
         self._succeed(point, reason, message, examination.linearisation)

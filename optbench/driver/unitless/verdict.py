@@ -41,6 +41,11 @@ class Rule:
         moved = (self.scaling.to_user(x) - self.x0)[self.scaling.free]
         return np.abs(moved) > _RUN_OFF * self.first_size
 
+    def lacks_digits(self, x: Vector, step: Vector) -> bool:
+        """Whether a variable has become small, but not 0, and the step would still improve it."""
+        shares = np.abs(step / (x + self.scaling.origin / self.scaling.size))
+        return bool(((10 * self.tol < shares) & (shares < 0.1)).any())
+
     def is_negligible(self, gap: float, f: float, slack: float = 1.0) -> bool:
         """Beside what has been gained so far. This alone proves nothing after a far start."""
         return gap <= _OF_THE_FALL * (slack * self.tol) ** 2 * (self.f0 - f)
