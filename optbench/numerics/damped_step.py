@@ -60,7 +60,7 @@ class LinearLeastSquares:
             d = np.select([at_lower, at_upper], [lower, upper])
             free, U, sigma, Vt = spectrum = self._spectrum(~(at_lower | at_upper))
             slopes = sigma * ((r + R @ d) @ U)
-            left = math.sqrt(max(radius**2 - float(d @ d), radius**2 / 100))
+            left = math.sqrt(max(radius**2 - float(d @ d), radius**2 / 100, 1e-200))
             damping = _damping(sigma**2, slopes, left)
             d[free] = -(slopes / (sigma**2 + damping)) @ Vt
             passes.append(Step(d.clip(lower, upper), damping, spectrum))
@@ -94,7 +94,7 @@ def _damping(curvatures: Vector, slopes: Vector, radius: float) -> float:
     damping = 0.0
     for _ in range(50):
         d = slopes / (curvatures + damping)
-        if not (length := math.sqrt(d @ d)) > 1.001 * radius:
+        if not (length := np.linalg.norm(d)) > 1.001 * radius:
             break
-        damping += (length / radius - 1) * length**2 / float(d @ (d / (curvatures + damping)))
-    return damping
+        damping += (length / radius - 1) / np.sum((d / length) ** 2 / (curvatures + damping))
+    return float(damping)

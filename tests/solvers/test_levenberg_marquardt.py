@@ -54,6 +54,12 @@ def test_the_step_solves_the_damped_problem_in_the_box(shape, radius):
     assert model.gain(d) == pytest.approx(r @ r - np.sum((r + J @ d) ** 2))
 
 
+@pytest.mark.parametrize("radius", [0.0, 1e-170])
+def test_a_radius_may_underflow(radius):
+    model = LinearLeastSquares(np.eye(2), np.ones(2), np.full(2, -np.inf), np.full(2, np.inf))
+    assert np.abs(model.step(radius).d).max() < 1e-90
+
+
 def quadratic_tangents(points):
     """Of five quadratic residuals in three variables, with their Hessians."""
     rng = np.random.default_rng(1)

@@ -22,7 +22,7 @@ from optbench.solvers.fitting.fan import Fan, fan
 from optbench.solvers.fitting.second_order import Bend, Tangent, updated_curvature
 from optbench.solvers.method import Method, dense_bytes
 
-_FIRST_RADIUS = 0.5
+_FIRST_RADIUS = 0.3
 """For each variable, in units of its size."""
 _REMEMBERED = 4
 _MOST_NUMBERS = 2**24
@@ -39,7 +39,7 @@ def solve(gate: Gate, start: Point, settings: Settings) -> None:
         centre, model = search.centre, search.model()
         step = model.step(max(search.radius, 1.0)).d
         gap = model.gain(step)
-        if _seems_done(gate, centre, step, gap, start.f):
+        if _seems_done(gate, search, step, gap, start.f):
             if not centre.is_measured:
                 search.measure()
                 continue
@@ -52,12 +52,14 @@ def solve(gate: Gate, start: Point, settings: Settings) -> None:
             gate.advance(Point(search.centre.x, search.centre.f, np.empty(0)))
 
 
-def _seems_done(gate: Gate, centre: Tangent, step: Vector, gap: float, f0: float) -> bool:
+def _seems_done(gate: Gate, search: "Search", step: Vector, gap: float, f0: float) -> bool:
     """Whether the referee is likely to agree, given the model's step and what it would gain."""
-    x, f, r, J, _ = centre
+    x, f, r, J, _ = search.centre
     tol, noise = gate.tolerance, gate.residual_noise
     if gap <= 1000 * tol**2 * f + 2 * noise * (2 * math.sqrt(f / r.size) + noise):
         return True
+    if 1e-6 * f < gap < f / 2 and not search.failures:  # however short, the step improves the fit
+        return False
     allowed = tol * np.abs(x).clip(min=1e-3)
     costs = (norm(J, axis=0) * allowed) ** 2
     is_near = (np.abs(step) <= allowed).all() or gap <= costs[costs > 0].min(initial=np.inf) / 50
@@ -77,7 +79,7 @@ class Search:
         self._samples = gate.survey.take(slice(0))
         self._S = np.zeros((gate.n, gate.n))
         self._trusts_S, self._trusts_bend = False, True
-        self._failures = 0
+        self.failures = 0
         self.centre = Tangent(start.x, start.f, gate.survey.Y[0], _chords(gate.survey), False)
         if not gate.jacobian_points or not np.isfinite(self.centre.J).all():
             self.measure(None if gate.linearisation is None else gate.linearisation.jacobian)
@@ -90,7 +92,7 @@ class Search:
 
     def is_lost(self, gap: float) -> bool:
         """Whether noise, or the error of differences, seems to hide the little that is left."""
-        return self._failures > 1 and gap < 1e-4 * self.centre.f
+        return self.failures > 1 and gap < 1e-4 * self.centre.f
 
     def measure(self, known: Matrix | None = None) -> None:
         """Give the centre its Jacobian. A column that cannot be had keeps its estimate."""
@@ -126,7 +128,7 @@ class Search:
         agreement = (old.f - found.F[best]) / trials.promises[best]
         self._fit_radius(trials.lengths[best], agreement)
         self._samples = joined([found, Samples(old.x[None], np.array([old.f]), old.r[None])])
-        self._failures = 0
+        self.failures = 0
         self.centre = Tangent(found.X[best], float(found.F[best]), found.Y[best], old.J, False)
         if best < len(jacobians):
             self.measure(jacobians[best])
@@ -161,7 +163,7 @@ class Search:
     def _fit_radius(self, length: float, agreement: float) -> None:
         """`agreement` is the fall in f over what the model promised."""
         if abs(agreement - 1) < 0.02:
-            self.radius = 5 * length
+            self.radius = 3 * length
         elif agreement > 0.6:
             self.radius = 2 * length
         else:  # an estimated Jacobian takes the blame for a poor step
@@ -170,7 +172,7 @@ class Search:
     def _after_failure(self, trials: Fan, found: Samples) -> None:
         if self.centre.is_measured:
             self.radius, self._samples = 0.4 * trials.lengths.min(), found
-            self._failures += 1
+            self.failures += 1
         else:
             self.radius = min(self.radius, trials.lengths.max())
             self._samples = joined([self._samples, found])
