@@ -60,9 +60,10 @@ def _seems_done(gate: Gate, search: "Search", step: Vector, gap: float, f0: floa
         return True
     if 1e-6 * f < gap < f / 2 and not search.failures:  # however short, the step improves the fit
         return False
-    allowed = tol * np.abs(x).clip(min=1e-3)
-    costs = (norm(J, axis=0) * allowed) ** 2
-    is_near = (np.abs(step) <= allowed).all() or gap <= costs[costs > 0].min(initial=np.inf) / 50
+    # Where J is singular the step stays long, but gains less than any short move would cost.
+    costs = (norm(J, axis=0) * tol * np.abs(x).clip(min=1e-3)) ** 2
+    is_short = (np.abs(step) <= tol * np.abs(x).clip(min=1e-6)).all()
+    is_near = is_short or gap <= costs[costs > 0].min(initial=np.inf) / 50
     return bool(is_near and gap <= 100 * tol**2 * (f0 - f))
 
 
