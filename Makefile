@@ -6,7 +6,7 @@ BIN = .venv/bin
 READY = .venv/installed
 
 # On a cluster with an MPI of its own: make setup EXTRAS=dev. Later calls keep that choice.
-ALL_EXTRAS = dev,mpich,cutest,dfo-ls
+ALL_EXTRAS = dev,mpich,cutest,dask,dfo-ls
 INSTALLED := $(or $(shell cat $(READY) 2>/dev/null),$(ALL_EXTRAS))
 EXTRAS ?= $(INSTALLED)
 ifneq ($(EXTRAS),$(INSTALLED))

@@ -76,7 +76,7 @@ def run(
     dim: Any = None,
     method: Any = None,
     procs: Any = None,
-    backend: str | None = None,
+    backend: Any = None,
     gradient: str | None = None,
     options: Mapping[str, Any] | None = None,
     parameters: Mapping[str, Any] | None = None,

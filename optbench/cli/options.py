@@ -69,7 +69,9 @@ def named_values(flag: str, name: str, help: str) -> Any:
 
 
 backend = click.option(
-    "--backend", metavar="NAME", help="auto (the default), serial, threads, processes or mpi."
+    "--backend",
+    metavar="NAME",
+    help="auto (the default), serial, threads, processes, mpi, or a Dask scheduler's address.",
 )
 gradient = click.option(
     "--gradient", metavar="NAME", help="exact (the default, if any), forward or central."

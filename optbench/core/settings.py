@@ -25,7 +25,7 @@ _PLAIN_REASONS = {
 }
 
 
-def _as_list(given: Any) -> Any:
+def as_list(given: Any) -> Any:
     if isinstance(given, str):
         if (
             given.lower().endswith(".py")
@@ -39,7 +39,7 @@ def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple | range) else [given]
 
 
-Several = Annotated[tuple[T, ...], BeforeValidator(_as_list), Field(min_length=1)]
+Several = Annotated[tuple[T, ...], BeforeValidator(as_list), Field(min_length=1)]
 """One value, a list of them, or a text with commas."""
 
 
@@ -79,6 +79,8 @@ class Settings(BaseModel):
             return cls(**values)
         except ValidationError as error:
             fault = error.errors()[0]
+            if isinstance(own := fault.get("ctx", {}).get("error"), InputError):
+                raise own from None
             reason = fault["msg"].removeprefix("Value error, ")
             plain = (
                 text for kind, text in _PLAIN_REASONS.items() if fault["type"].startswith(kind)

@@ -20,7 +20,7 @@ from optbench.driver.best_so_far import keeping_best_point
 from optbench.driver.kept_workers import KeptPools
 from optbench.driver.progress import ProgressLine
 from optbench.driver.referee import Referee, UsingGate
-from optbench.driver.resources import Procs, Resources, check_memory, choose_workers
+from optbench.driver.resources import AnyBackend, Procs, Resources, check_memory, choose_workers
 from optbench.driver.run import Run
 from optbench.driver.scipy_terms import as_in_scipy, asked_gradient, find_method, translate
 from optbench.evaluation.guarded import Safeguards
@@ -28,7 +28,7 @@ from optbench.execution import machine
 from optbench.execution.mpi.backend import with_ranks
 from optbench.execution.mpi.job import MpiJob
 from optbench.execution.one_thread import one_thread
-from optbench.execution.processors import BackendName, Pools
+from optbench.execution.processors import Pools
 from optbench.execution.shipping import pack
 
 R = TypeVar("R", bound=Result)
@@ -36,7 +36,7 @@ R = TypeVar("R", bound=Result)
 
 class _Arguments(Settings):
     procs: Procs | None
-    backend: BackendName
+    backend: AnyBackend
     seed: NonNegativeInt
     journal: Path | None = None
     eval_timeout: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None

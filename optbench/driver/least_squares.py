@@ -22,7 +22,7 @@ def least_squares(
     args: Any = (),
     method: str | Callable[..., None] = "auto",
     procs: int | str | None = None,
-    backend: str = "auto",
+    backend: Any = "auto",
     options: Mapping[str, Any] | None = None,
     *,
     tol: float | None = None,

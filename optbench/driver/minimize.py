@@ -21,7 +21,7 @@ def minimize(
     args: Any = (),
     method: str | Callable[..., None] = "auto",
     procs: int | str | None = None,
-    backend: str = "auto",
+    backend: Any = "auto",
     options: Mapping[str, Any] | None = None,
     *,
     bounds: Any = None,

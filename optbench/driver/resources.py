@@ -3,20 +3,22 @@
 import socket
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, Field
 
 from optbench.core.errors import InputError
 from optbench.core.limits import MAX_LOCAL_WORKERS, MAX_PROCS
+from optbench.core.names import fold, match
 from optbench.core.settings import as_whole
 from optbench.driver.solver import Solver
 from optbench.execution import machine
 from optbench.execution.backend import Workspace
+from optbench.execution.executor import Lender
 from optbench.execution.mpi.agreement import ranks_agree
 from optbench.execution.mpi.backend import Leadership, Mpi
 from optbench.execution.mpi.world import find_launcher, launched_size
-from optbench.execution.processors import BackendName
+from optbench.execution.processors import BackendChoice, BackendName
 
 
 def _whereabouts(workspace: Workspace) -> tuple[str, set[str], int]:
@@ -40,12 +42,12 @@ def _cores_of_job(size: int) -> int:
     return total
 
 
-def _is_auto(procs: Any) -> bool:
+def is_auto(procs: Any) -> bool:
     return str(procs).strip().lower() == "auto"
 
 
 def _all_if_auto(given: Any) -> Any:
-    if not _is_auto(given):
+    if not is_auto(given):
         return as_whole(given)
     return machine.usable_cores() if Leadership.world is None else Leadership.world.size
 
@@ -54,12 +56,30 @@ Procs = Annotated[int, Field(ge=1, le=MAX_PROCS), BeforeValidator(_all_if_auto)]
 """A number of processors, or "auto" for one on each core or rank."""
 
 
+def _as_backend(given: Any) -> Any:
+    if lender := given if isinstance(given, Lender) else Lender.of(given):
+        return lender
+    if not isinstance(given, str) or fold(given) == "dask":
+        raise InputError(
+            f"backend must be one of {', '.join(get_args(BackendName))}, a Dask scheduler's "
+            f"address such as tcp://host:8786, an Executor or a Dask Client, not {given!r:.40}."
+        )
+    return match(given, get_args(BackendName), "value of backend")
+
+
+AnyBackend = Annotated[Any, BeforeValidator(_as_backend)]
+"""Whatever can stand for a `BackendChoice`."""
+
+
 def choose_workers(
-    backend: BackendName, procs: int, asked_procs: Any, call: Any
-) -> tuple[BackendName, int]:
+    backend: BackendChoice, procs: int, asked_procs: Any, call: Any
+) -> tuple[BackendChoice, int]:
     """The back end and processors for a call from Python, which may be one of many under a
     launcher. `procs` is what `asked_procs` comes to on this machine alone."""
-    wants_all = _is_auto(asked_procs)
+    wants_all = is_auto(asked_procs)
+    if isinstance(backend, Lender):
+        has_no_width = asked_procs is None and procs == 1
+        return backend, backend.count_workers() if wants_all or has_no_width else procs
     if backend == "auto" and (wants_all or procs > 1) and ranks_agree(call):
         backend = "mpi"
     return backend, (launched_size() or procs) if backend == "mpi" and wants_all else procs
@@ -80,9 +100,9 @@ class Resources:
             machine.usable_cores(), Leadership.world.size, _cores_of_job(Leadership.world.size)
         )
 
-    def backend_for(self, asked: BackendName, procs: int) -> BackendName:
-        backend: BackendName = "mpi" if asked == "auto" and self.ranks > 1 else asked
-        if backend == "mpi" and self.ranks:
+    def backend_for(self, asked: BackendChoice, procs: int) -> BackendChoice:
+        backend: BackendChoice = "mpi" if asked == "auto" and self.ranks > 1 else asked
+        if isinstance(backend, Lender) or (backend == "mpi" and self.ranks):
             return backend
         if backend == "mpi":
             find_launcher()
@@ -93,24 +113,24 @@ class Resources:
             )
         return backend
 
-    def cores_for(self, backend: BackendName) -> int:
+    def cores_for(self, backend: BackendChoice) -> int:
         return self.rank_cores if backend == "mpi" and self.ranks else self.cores
 
-    def crowding(self, backend: BackendName, procs: int) -> str | None:
+    def crowding(self, backend: BackendChoice, procs: int) -> str | None:
         """A warning, if the workers would outnumber the cores."""
         workers, cores = self.workers_for(backend, procs), self.cores_for(backend)
-        if workers <= cores:
+        if workers <= cores or isinstance(backend, Lender):
             return None
         return (
             f"{workers} workers will share {cores} usable core{'s' * (cores > 1)}, which gains "
             "nothing unless the objective mostly waits."
         )
 
-    def ranks_sharing(self, backend: BackendName, procs: int) -> int:
+    def ranks_sharing(self, backend: BackendChoice, procs: int) -> int:
         """How many ranks, perhaps on other machines, would divide a distributed matrix."""
         return min(procs, self.ranks) if backend == "mpi" and self.ranks else 1
 
-    def workers_for(self, backend: BackendName, procs: int, runs_at_once: int = 1) -> int:
+    def workers_for(self, backend: BackendChoice, procs: int, runs_at_once: int = 1) -> int:
         if backend == "auto":
             return min(procs, max(1, self.cores // runs_at_once))
         if backend == "mpi" and self.ranks:

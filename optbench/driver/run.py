@@ -15,7 +15,7 @@ from optbench.evaluation.differences import GivenSteps
 from optbench.evaluation.gate import Gate, GradientName
 from optbench.evaluation.guarded import Safeguards
 from optbench.evaluation.ledger import Ledger
-from optbench.execution.processors import BackendName, Pools, Processors
+from optbench.execution.processors import BackendChoice, Pools, Processors
 
 _REFEREES: dict[str, type[Referee]] = {"unitless": UnitlessReferee, "own": OwnRuleReferee}
 
@@ -28,7 +28,7 @@ class Run:
     solver: Solver
     gradient: GradientName = "exact"
     procs: int = 1
-    backend: BackendName = "serial"
+    backend: BackendChoice = "serial"
     seed: int = 0
     timeout: float | None = None
     callback: Callable[[Point], None] | None = None

@@ -17,6 +17,7 @@ from optbench.core.result import Reason, Stop
 from optbench.driver import methods
 from optbench.driver.methods import MethodSource
 from optbench.evaluation.differences import GivenSteps
+from optbench.execution.executor import Lender
 from optbench.solvers.registry import BUILT_IN
 
 _GRADIENTS = {"2-point": "forward", "3-point": "central"}
@@ -181,6 +182,9 @@ def _arguments(scipys: dict[str, Any]) -> dict[str, Any]:
     if isinstance(workers, int | np.integer) or workers is map:
         del scipys["workers"]
         arguments["procs"] = {-1: "auto", map: 1}.get(workers, workers)
+    elif Lender.of(pool := getattr(workers, "__self__", None)):
+        del scipys["workers"]
+        arguments["backend"] = pool
     return arguments
 
 

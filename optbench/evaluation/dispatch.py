@@ -54,6 +54,8 @@ class Dispatcher:
         """Has the gate count calls that are made again."""
 
     def outcome(self, want: Want, x: Vector) -> Outcome:
+        if self._processors.is_borrowed:
+            return self._as_a_batch(want, x)
         began = stopwatch.now()
         outcome = call(self._workspace.problem, want, x)
         self._note(began, 1)
@@ -68,7 +70,7 @@ class Dispatcher:
             return
         team, turns = self._team(len(left))
         began = stopwatch.now()
-        if team.size == 1:
+        if team is self._processors.inline:
             for index in left:
                 yield index, (outcome := call(self._workspace.problem, *calls[index]))
                 if outcome.ending is Ending.RAISED:
@@ -103,7 +105,7 @@ class Dispatcher:
         return self.seconds_per_point is None and self._processors.weighs_cost
 
     def _as_a_batch(self, want: Want, x: Vector) -> Outcome:
-        """`outcome`, for a subclass in which every call must take the way of a batch."""
+        """`outcome`, where every call must take the way of a batch."""
         found = dict(self.outcomes([(want, x)]))
         return found[0] if found else Outcome(want, x, None, Ending.UNDEFINED, 0.0)
 

@@ -18,7 +18,7 @@ from optbench.evaluation.same_model import Likeness, compare
 from optbench.execution import stopwatch
 from optbench.execution.backend import Backend, Workspace
 from optbench.execution.processes import Processes
-from optbench.execution.processors import BackendName, Processors
+from optbench.execution.processors import BackendChoice, Processors
 
 _TRIES = 3
 """For a call that the run cannot do without."""
@@ -36,7 +36,7 @@ class Safeguards:
             return Dispatcher(processors)
         return GuardedDispatcher(processors, procs, self)
 
-    def backend_for(self, asked: BackendName) -> BackendName:
+    def backend_for(self, asked: BackendChoice) -> BackendChoice:
         """A thread cannot be ended. Whoever asks for threads accepts that a crash ends the run."""
         needs_processes = asked in ("serial", "threads") and self.eval_timeout is not None
         return "processes" if needs_processes or (asked == "auto" and self.isolates) else asked
@@ -206,7 +206,9 @@ class GuardedDispatcher(Dispatcher):
 
     def _on(self, team: Backend, wanted: Iterable[Call], calls: Sequence[Call]) -> Outcomes:
         timeout = self._safeguards.eval_timeout
-        needs_child = timeout is not None or (self._safeguards.isolates and team.name == "mpi")
+        needs_child = timeout is not None or (
+            self._safeguards.isolates and team.has_foreign_workers
+        )
         if needs_child and not team.ends_hung_tasks:
             replies = team.as_completed(_make_calls_in_child, (([c], timeout) for c in wanted))
         elif team is not self._processors.inline:

@@ -103,7 +103,9 @@ class TaskRunner:
 
     def _team(self, tasks: int, evaluations_each: float) -> AbstractContextManager[Backend]:
         gate = self._gate
-        if gate.dispatcher.takes_every_call:
+        # A budget is shared out by worker, and borrowed ones come and go.
+        needs_tally = gate.processors.is_borrowed and gate.ledger.max_eval < math.inf
+        if gate.dispatcher.takes_every_call or needs_tally:
             size = min(gate.procs, MAX_LOCAL_WORKERS)
             return closing(Lockstep(size, gate.processors, gate.dispatcher))
         worth = self._seconds_per_point - (0.0 if self._is_compiled else _PYTHON_PER_POINT)

@@ -30,6 +30,13 @@ class Workspace:
     recipe: Any = None
     """What built the problem, and can build it again in another process."""
 
+    def clear(self) -> None:
+        """Forget the state, and end any child in it: a process cannot exit before its children."""
+        for kept in list(self.state.values()):
+            if isinstance(kept, Backend):
+                kept.close()
+        self.state.clear()
+
 
 def share(count: int, size: int, worker: int) -> tuple[int, int]:
     """The rows [lo, hi) that `worker` gets when `size` workers divide `count`."""
@@ -40,7 +47,7 @@ def load_workspace(
     workspace: Workspace, recipe: Callable[[], Problem], modules: Sequence[str] = ()
 ) -> None:
     """Build and compile the problem, and hide its known minima from the tasks."""
-    workspace.state.clear()
+    workspace.clear()
     for module in modules:
         import_module(module)
     workspace.recipe = recipe
@@ -68,6 +75,8 @@ class Backend(ABC):
     """Tasks started and not yet collected. A back end left busy cannot be used again."""
     ends_hung_tasks = False
     """Whether `as_completed` can honour a timeout."""
+    has_foreign_workers = False
+    """Whether they are processes that someone else started, so that a crash cannot be made good."""
 
     @abstractmethod
     def _start(self, worker: int, task: Task, args: tuple[Any, ...]) -> None: ...
@@ -186,4 +195,4 @@ class Serial(Backend):
         return out
 
     def close(self) -> None:
-        self.workspace.state.clear()
+        self.workspace.clear()

@@ -171,7 +171,7 @@ class ChildProcess(Remote):
             args=(theirs, watched, os.getpid(), make_state),
             env=ONE_THREAD | _safe_path(),
         )
-        with _STARTING:
+        with _STARTING, _as_no_daemon():
             _start_trackers()
             with _deaf_to_interrupts():
                 self._process.start()
@@ -217,6 +217,17 @@ def _lift_safe_path() -> None:
     """Unless the user set it: the scripts that an objective starts must find their neighbours."""
     if os.environ.get("PYTHONSAFEPATH") == __name__:
         del os.environ["PYTHONSAFEPATH"]
+
+
+@contextmanager
+def _as_no_daemon() -> Iterator[None]:
+    """A worker of Dask or of a `Pool` may have no children lest they outlive it. Ours do not."""
+    process = multiprocessing.current_process()
+    was_daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = was_daemon
 
 
 @contextmanager

@@ -2,10 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from threadpoolctl import ThreadpoolController
+
+from optbench.core.problem import Problem
 
 
 class _Shared:
@@ -34,11 +36,13 @@ def one_thread(libraries: ThreadpoolController | None = None) -> Iterator[None]:
                 _Shared.limits.close()
 
 
-def confine_numba() -> None:
+def confining_numba(recipe: Callable[[], Problem]) -> Problem:
     """For good, in a process of our own, even if no parallel kernel has been compiled yet."""
     import numba
 
+    problem = recipe()  # first, since a user's file may choose Numba's threads
     numba.set_num_threads(1)
+    return problem
 
 
 def _set_numba_threads(count: int) -> int:

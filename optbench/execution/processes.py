@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from multiprocessing.connection import wait
 from time import monotonic
 from typing import Any
@@ -10,6 +11,7 @@ from optbench.core.errors import TimedOut, WorkerLost
 from optbench.core.problem import Problem
 from optbench.execution.backend import Backend, Task, Workspace, load_workspace
 from optbench.execution.child import ChildProcess, have_programs
+from optbench.execution.one_thread import confining_numba
 from optbench.execution.shipping import Answer
 
 _GLANCE = 1.0
@@ -30,6 +32,7 @@ class Processes(Backend):
         self._problem: tuple[Callable[[], Problem], Sequence[str]] | None = None
 
     def load(self, recipe: Callable[[], Problem], modules: Sequence[str] = ()) -> None:
+        recipe = partial(confining_numba, recipe)
         super().load(recipe, modules)
         self._problem = recipe, modules
 

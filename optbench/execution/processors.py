@@ -12,13 +12,14 @@ from optbench.core.jit import suits_threads
 from optbench.core.problem import Problem
 from optbench.execution import stopwatch
 from optbench.execution.backend import Backend, Serial, Workspace, load_workspace
+from optbench.execution.executor import Borrowed, Lender
 from optbench.execution.mpi.backend import Mpi
-from optbench.execution.one_thread import confine_numba
 from optbench.execution.processes import Processes
 from optbench.execution.shipping import pack
 from optbench.execution.threads import Threads
 
 BackendName = Literal["auto", "serial", "threads", "processes", "mpi"]
+BackendChoice = BackendName | Lender
 
 _POOLS: dict[str, Callable[[int], Backend]] = {
     "threads": Threads,
@@ -43,20 +44,19 @@ class Pools:
             pool = self.current = _POOLS[name](size)
         return pool
 
+    def borrow(self, lender: Lender, size: int) -> Backend:
+        self.close()
+        self.current = Borrowed(lender, size)
+        return self.current
+
     def close(self) -> None:
         if self.current is not None:
             self.current.close()
         self.current = None
 
 
-def _confined(recipe: Callable[[], Problem]) -> Problem:
-    problem = recipe()  # first, since a user's file may choose Numba's threads
-    confine_numba()
-    return problem
-
-
 def _read_clocks(workspace: Workspace) -> tuple[float, float]:
-    workspace.state.clear()
+    workspace.clear()
     return stopwatch.cpu_now(), stopwatch.PREPARATION.seconds
 
 
@@ -71,7 +71,7 @@ class Processors:
     def __init__(
         self,
         problem: Problem,
-        backend: BackendName = "serial",
+        backend: BackendChoice = "serial",
         size: int = 1,
         pools: Pools | None = None,
         recipe: Callable[[], Problem] | None = None,
@@ -91,7 +91,8 @@ class Processors:
         self._is_auto = backend == "auto"
         frees_gil = all(suits_threads(function) for function, *_ in problem.sample_calls)
         automatic = "threads" if frees_gil else "processes"
-        self._name = automatic if self._is_auto else backend
+        self._name = automatic if self._is_auto else str(backend)
+        self._lender = backend if isinstance(backend, Lender) else None
         with stopwatch.untimed():
             load_workspace(self.inline.workspace, lambda: problem)
 
@@ -104,8 +105,18 @@ class Processors:
     def weighs_cost(self) -> bool:
         return self._is_auto and self.size > 1
 
-    def team(self, pieces: int, seconds_each: float) -> Backend:
-        """Who should do `pieces` independent pieces of work of about that length."""
+    @property
+    def is_borrowed(self) -> bool:
+        """The user's own workers make every call, since this may be a cluster's login node."""
+        return self._lender is not None
+
+    def team(self, pieces: int, seconds_each: float, *, keep_state: bool = False) -> Backend:
+        """Who should do `pieces` independent pieces of work of about that length.
+
+        With `keep_state`, each piece must return to the worker that had it before.
+        """
+        if self.is_borrowed:
+            return self.inline if keep_state else self.workers(pieces)
         if self.size == 1 or pieces == 1:
             return self.inline
         if self._is_auto and not self._pool_pays(pieces, seconds_each):
@@ -139,13 +150,15 @@ class Processors:
 
     def _open_pool(self) -> bool:
         with stopwatch.untimed():
-            recipe = (lambda: self._problem) if self._name == "threads" else self._recipe
-            if self._name != "threads" and not self._can_ship(recipe):
+            lender = self._lender
+            shares_memory = lender.shares_memory if lender else self._name == "threads"
+            recipe = (lambda: self._problem) if shares_memory else self._recipe
+            if not shares_memory and not self._can_ship(recipe):
                 return False
-            pool = self._pools.get(self._name, self.size)
-            is_ours = self._name == "processes"
-            pool.load(partial(_confined, recipe) if is_ours else recipe, self._modules)
-            self._clocks = pool.each(_read_clocks)
+            pools, size = self._pools, self.size
+            pool = pools.borrow(lender, size) if lender else pools.get(self._name, size)
+            pool.load(recipe, self._modules)
+            self._clocks = [] if lender else pool.each(_read_clocks)
         self._pool = pool
         return True
 
@@ -166,7 +179,9 @@ class Processors:
         run to compile."""
         self.inline.close()
         pool = self._pool
-        if pool is None or pool.busy:
+        if self.is_borrowed:
+            self._pools.close()
+        if pool is None or pool.busy or self.is_borrowed:
             return 0.0, 0.0
         spent = [
             (cpu - cpu_before, compiling - compiling_before)

@@ -7,17 +7,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
 from optbench.core.errors import InputError
 from optbench.core.files import is_file_name, read_text
 from optbench.core.names import fold, match
-from optbench.core.settings import Settings, Several, Whole
-from optbench.driver.resources import Procs
+from optbench.core.settings import Settings, Several, Whole, as_list
+from optbench.driver.resources import AnyBackend, Procs, is_auto
+from optbench.execution.executor import Lender
 
 _LONGEST_TIMEOUT = 1e8
 _PROBLEMS = {"suite", "problem"}
 _Count = Annotated[Whole, Field(gt=0)]
+
+
+def _for_any_process(backend: Any) -> Any:
+    return backend.by_address() if isinstance(backend, Lender) else backend
 
 
 class Block(Settings):
@@ -32,7 +37,7 @@ class Block(Settings):
     method: Several[Any] = ("auto",)
     options: dict[str, Any] = Field(default_factory=dict)
     procs: Several[Procs] | None = None
-    backend: Literal["auto", "serial", "threads", "processes", "mpi"] = "auto"
+    backend: Annotated[AnyBackend, AfterValidator(_for_any_process)] = "auto"
     gradient: Literal["auto", "exact", "forward", "central"] = "auto"
     residuals: bool = True
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -47,6 +52,15 @@ class Block(Settings):
         """The user's files that it names."""
         names = (n for n in (*(self.problem or ()), *self.method) if isinstance(n, str | Path))
         return [str(name) for name in names if is_file_name(str(name).strip())]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_a_clusters_workers(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """There, "auto" processors are not the cores of this machine."""
+        if given.get("procs") is None or (lender := Lender.of(given.get("backend"))) is None:
+            return given
+        counts = [lender.count_workers() if is_auto(p) else p for p in as_list(given["procs"])]
+        return given | {"procs": counts}
 
     @model_validator(mode="after")
     def _names_a_problem(self) -> Self:

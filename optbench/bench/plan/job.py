@@ -10,7 +10,7 @@ from optbench.bench.store.record import Record, environment
 from optbench.core.result import Status
 from optbench.driver.methods import MethodSource
 from optbench.evaluation.gate import GradientName
-from optbench.execution.processors import BackendName
+from optbench.execution.processors import BackendChoice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Job:
     options: dict[str, Any]
     settings: dict[str, Any]
     procs: int
-    backend: BackendName
+    backend: BackendChoice
     gradient: GradientName
     seed: int
     perturb: float
@@ -49,8 +49,8 @@ class Job:
             "n": self.case.n,
             "method": self.method,
             "procs": self.procs,
-            "backend": self.backend,
-            "asked_backend": self.backend,
+            "backend": str(self.backend),
+            "asked_backend": str(self.backend),
             "seed": self.seed,
             "gradient": self.gradient,
             "options": self.options,

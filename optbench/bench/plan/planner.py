@@ -108,7 +108,7 @@ def _template(
         "bounds": problem.bounds is not None and digest(problem.bounds.tobytes()),
         "minima": [problem.f_min, problem.other_minima],
         "method": [source.name, picked.name, solver.options],
-        "run": [procs, backend, gradient, block.perturb],
+        "run": [procs, str(backend), gradient, block.perturb],
         "timed": block.timed or len(set(block.procs or ())) > 1,
         "machine": [environment(), cores],
     }

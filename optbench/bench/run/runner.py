@@ -20,6 +20,7 @@ from optbench.core.result import Status
 from optbench.driver.resources import Resources
 from optbench.driver.user_file import forget_files
 from optbench.execution.backend import Backend, Workspace
+from optbench.execution.executor import Lender
 from optbench.execution.mpi.backend import Mpi
 from optbench.execution.one_thread import one_thread
 from optbench.execution.processors import Pools
@@ -183,7 +184,8 @@ class Runner:
         with _local_slots(at_once, self.sandbox) as slots:
             for job, record in _spread(slots, jobs, prepare):
                 fits = prepare(job)[1] == job.procs and job.procs * at_once <= self.resources.cores
-                yield job, replace(record, own_cores=fits)
+                is_ours = not isinstance(job.backend, Lender)  # of others' cores, nothing is known
+                yield job, replace(record, own_cores=fits and is_ours)
 
     def _over_ranks(self, jobs: Sequence[Job]) -> Finished:
         """Whole runs, each on one rank."""
@@ -197,7 +199,7 @@ class Runner:
         with _rank_slots(at_once) as slots:
             for job, record in _spread(slots, jobs, prepare):
                 fits = job.procs == 1 and at_once <= self.resources.rank_cores
-                yield job, replace(record, own_cores=fits, asked_backend=job.backend)
+                yield job, replace(record, own_cores=fits, asked_backend=str(job.backend))
 
     def _on_all_ranks(self, jobs: Sequence[Job]) -> Finished:
         """One run at a time, in this very process, which a crash or a hang takes with it."""

@@ -111,6 +111,7 @@ def _follow(world: Any) -> Any:
                 shape, *layout = command
                 _rows(comm, workspace, np.empty(shape), *layout)
         _LIMITS.close()
+        workspace.clear()
         workspace.comm.Free()
         comm.Free()
 
@@ -158,6 +159,7 @@ def with_ranks(work: Callable[[], Any]) -> Any:
 
 class Mpi(Backend):
     name = "mpi"
+    has_foreign_workers = True
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -219,5 +221,6 @@ class Mpi(Backend):
             return
         for rank in range(1, self.size):
             _send(self._comm, None, rank, _COMMAND)
+        self._workspace.clear()
         self._workspace.comm.Free()
         self._comm.Free()

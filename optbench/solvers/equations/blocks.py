@@ -106,7 +106,7 @@ class Blocks:
             (inner - 1) * count + sum(map(self._functions.jacobian_cost, range(count)))
         )
         worth = max(0.0, self._seconds_each - _SMALLEST_THREADED)
-        self._team = self._gate.processors.team(count, worth)
+        self._team = self._gate.processors.team(count, worth, keep_state=True)
         width = 2 + self._most_links + self._most_links**2
         rows = self._rows(_elimination_rows, np.stack([point.x, point.g]), width, inner)
         self._seconds_each = (stopwatch.now() - began) / -(-count // self._team.size)
