@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import rosen, rosen_der
 
 import optbench
@@ -211,3 +212,17 @@ def test_a_peak_beyond_the_data_is_no_answer(method):
 
     result = fit(residuals, [1, 40, 1, 2], [(0.5, 2), (-50, 50), (0.5, 2), FREE], method=method)
     assert not result.success or -3 < result.x[1] < 13
+
+
+def test_thousands_of_coupled_variables_with_their_gradient_are_a_success():
+    line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (55, 55))
+    A, b = sparse.kronsum(line, line).tocsc(), np.full(55**2, 1e-3)
+    result = optbench.minimize(lambda x: (x @ (A @ x) / 2 - b @ x, A @ x - b), 100 * b, True)
+    assert result.success
+    np.testing.assert_allclose(result.x, sparse.linalg.spsolve(A, b), rtol=1e-4)
+
+
+def test_one_stiff_direction_among_many_hides_no_valley():
+    problem = optbench.get_problem("variably-dimensioned", 200)
+    result = optbench.minimize(lambda x: problem.fun_and_grad(x), problem.x0, True)
+    assert result.success and result.fun < 1e-12

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
-from optbench.driver.unitless import by_values
+from optbench.driver.unitless import by_gradients, by_values
 from optbench.driver.unitless.estimate import Estimate, estimate_by_axes, estimate_from
 from optbench.driver.unitless.neighbourhood import Neighbourhood
 from optbench.driver.unitless.parabolas import Parabolas, from_derivatives, lowest, reach, room
@@ -15,9 +15,6 @@ from optbench.evaluation.axes import moved, parabola, sample_each, two_moves
 from optbench.evaluation.samples import Linearisation
 
 MOST_FOR_A_HESSIAN = 40
-_GRADIENT_STEP = 1e-7
-_LEAST_EIGENVALUE = 1e-5
-"""Below this share of the diagonal, differences of gradients do not give a curvature reliably."""
 
 
 class Examination:
@@ -86,25 +83,10 @@ class Examination:
 
     def by_gradients(self, centre: Point, recent_moves: Sequence[Vector]) -> Estimate:
         """From differences of the exact gradient."""
-        gate, near = self._gate, self.near
-        steps = two_moves(centre.x, _GRADIENT_STEP * near.size, gate.bounds)[0]
-        if gate.n > MOST_FOR_A_HESSIAN:
-            # Moves with random signs show how much each gradient can change.
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], (2, gate.n))
-            curvatures = np.zeros(gate.n)
-            for x in centre.x + signs * steps:
-                g = gate.evaluate(x if gate.bounds is None else x.clip(*gate.bounds.T)).g
-                curvatures = np.fmax(curvatures, np.abs((g - centre.g) / steps))
-            estimate = estimate_by_axes(centre, curvatures, gate.bounds)
-            return self._with_valleys(estimate, recent_moves, is_exact=True)
-        H = (gate.evaluate_many(centre.x + np.diag(steps))[1] - centre.g) / steps[:, None]
-        is_complete, H = np.isfinite(H).all(), np.nan_to_num(H + H.T, nan=0.0) / 2
-        model = from_derivatives(centre.x, centre.g, H, gate.bounds)
-        is_weak = ~model.held(centre.x, gate.bounds) & (
-            np.abs(model.curvatures) < _LEAST_EIGENVALUE
-        )
-        estimate = estimate_from(centre, model, gate.bounds, is_weak)
-        return estimate._replace(doubt=0.0 if is_complete else math.inf)
+        if self._gate.n <= MOST_FOR_A_HESSIAN:
+            return by_gradients.with_hessian(self.near, centre)
+        estimate = by_gradients.without_hessian(self.near, centre)
+        return self._with_valleys(estimate, recent_moves, is_exact=True)
 
     def by_values(
         self, guess: Parabolas | None, *, is_conjugate: bool, recent_moves: Sequence[Vector] = ()
@@ -129,7 +111,8 @@ class Examination:
 
     def _by_axes(self) -> Estimate:
         gate, near = self._gate, self.near
-        noise, (x, f, _) = near.measured_noise().f, near.point
+        near.measured_noise()
+        noise, (x, f, _) = near.confirmed_noise().f, near.point
         moves = two_moves(
             x,
             np.maximum(by_values.SHORTEST * near.size, min(math.sqrt(200 * noise), 0.1)),

@@ -204,7 +204,7 @@ class Examiner:
         """Decide on each estimate in turn, until one shows clearly that this is not the answer."""
         for estimate in self._estimates(examination, guess, jacobian):
             self._estimate = estimate
-            if not len(estimate.loose):
+            if not len(estimate.loose) or (self._is_exact and not self._gate.has_jacobian):
                 self._decide(examination, estimate)
                 allowed = max(self._rule.allowed_doubt(estimate), estimate.gap / 30)
                 is_noise_known = examination.near.noise is not None or self._is_exact
