@@ -51,8 +51,10 @@ class Watch:
         gap = square / (2 * least)
         if gap <= self._noise / 10 and self._steps >= min(self._gate.n, 10):
             return True
+        # While f is on its way to 0, a step or two more gain it many digits.
+        slack = 0.01 if gap > 0.1 * abs(point.f) and not self._gate.differences else 1.0
         return self._rule.is_negligible(gap, point.f) and self._rule.is_near(
-            point.x, g / least, gap, max(self._curvatures)
+            point.x, g / least, gap, max(self._curvatures), slack
         )
 
     def _is_idle(self, old: Point, new: Point, s: Vector) -> bool:
