@@ -83,6 +83,8 @@ class Gate:
         """For a method without gradients: what was evaluated before it began, the start first."""
         self.residual_noise = 0.0
         """The norm of the noise in the residuals at the start, if it was measured."""
+        self.noise: float | None = None
+        """In f, or the norm of that in the residuals, as the referee last measured it."""
         self.tolerance = 0.0
         """How near to the minimizer the referee wants each scaled variable."""
         self.on_advance: Callable[[Point], Point] = lambda point: point

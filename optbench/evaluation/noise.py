@@ -34,6 +34,11 @@ class Noise(NamedTuple):
     is_doubtful: bool = False
     """The line may have been too long: it looked smooth, or f on it was far larger."""
 
+    @property
+    def outputs(self) -> float:
+        """In the residuals if there are any, and otherwise in f."""
+        return self.residuals or self.f
+
 
 def line(gate: Gate, x: Vector, reach: Vector) -> Matrix:
     """Points on the way from x to a corner of x ± reach. Many residuals need fewer points."""

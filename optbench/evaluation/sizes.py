@@ -120,8 +120,19 @@ def review(axes: list[Axis], f: float, *, sees_residuals: bool) -> None:
             axis.give_up()  # at the edge of the model's domain, where no curvature can be seen
         elif axis.is_from_start:
             _review_size_from_start(axis, usual, residual_norm)
+        elif residual_norm:
+            _review_guess(axis, STEP * residual_norm, f)
         else:
-            _review_guess(axis, STEP * residual_norm if residual_norm else usual, f)
+            _review_guess(axis, usual and _short_of_a_steep_rise(axis, answering, usual), f)
+
+
+def _short_of_a_steep_rise(axis: Axis, others: list[Axis], usual: float) -> float:
+    """The response to aim at. Near its vertex, an axis would need too long a step for the usual."""
+    rises = [other.curvature * other.step**2 for other in others if other.is_from_start]
+    if not rises or not axis.curvature:
+        return usual
+    step = math.sqrt(max(statistics.median_high(rises), 2 * STEP * usual) / axis.curvature)
+    return min(usual, step * (axis.slope + axis.curvature * step / 2))
 
 
 def _usual_response(axes: list[Axis], residual_norm: float | None) -> float | None:

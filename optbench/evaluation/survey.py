@@ -1,6 +1,7 @@
 """The evaluations before a solver starts, which fix its units and its difference steps."""
 
 import math
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -107,7 +108,8 @@ class Survey:
 
     def _probe_all(self) -> bool:
         """The start, a move along each axis, the second moves, and the line that shows the noise.
-        Those that are not needed come only if the last round has room for them."""
+        Those that are not needed come only if the last round has room for them, and so do moves
+        of two variables at once, for a method that fits a model to the points."""
         gate, x, n = self._gate, self._first.start, self._gate.n
         moves = self._moves()
         plan = [(i, moves[side, i]) for side in range(1 if self._start else 2) for i in range(n)]
@@ -117,27 +119,30 @@ class Survey:
             self._enter(plan, sample_each(gate, (moved(x, *move) for move in plan)))
             return True
         needs_line = self._needs.differences and self._deviation is None
-        needed = 1 + n * (1 if gate.has_residuals else 2) + len(along) * needs_line
-        spare = -needed % gate.procs
-        second_moves = min(n, spare) if gate.has_residuals else n
-        has_line = needs_line or spare - second_moves * gate.has_residuals >= len(along)
-        plan = plan[: n + second_moves]
-        points = chain([x], (moved(x, *move) for move in plan), along if has_line else ())
+        is_for_a_model = not (self._needs.gradients or self._needs.differences or gate.has_jacobian)
+        least = 0 if gate.has_residuals else n
+        spare = -(1 + n + least + len(along) * needs_line) % gate.procs
+        second_moves = min(n, least + spare)
+        plan, spare = plan[: n + second_moves], least + spare - second_moves
+        pairs = list(islice(_pairs(x, moves[0]), spare * is_for_a_model))
+        has_line = needs_line or spare - len(pairs) >= len(along)
+        along = along[: len(along) * has_line]
+        points = chain([x], (moved(x, *move) for move in plan), along, pairs)
 
         first_round = sample_each(gate, islice(points, gate.procs))
         if first_round.F[0] == math.inf:
             return False
         found = (
             first_round
-            if 1 + len(plan) + len(along) * has_line <= gate.procs
+            if 1 + len(plan) + len(along) <= gate.procs
             else joined([first_round, sample_each(gate, points)])
         )
         self._centre = found.take([0])._replace(X=x[None])
         self._enter(plan, found.take(slice(1, 1 + len(plan))))
+        rest = found.take(slice(1 + len(plan), None))
         if has_line:
-            self.noise = noise_along(
-                gate, self._centre, found.take(slice(1 + len(plan), None)), SHORTEST
-            )
+            self.noise = noise_along(gate, self._centre, rest.take(slice(len(along))), SHORTEST)
+        self._seen.append(rest.take(slice(len(along), None)))
         return True
 
     def _probe_unsettled(self) -> bool:
@@ -233,6 +238,7 @@ class Survey:
             f, residuals, length, _ = self.noise
             self.noise = Noise(f / scaling.f_unit, residuals / scaling.residual_unit, length)
         gate.residual_noise = self.noise.residuals if self.noise else 0.0
+        gate.noise = self.noise.outputs if self.noise else None
 
         if self._start is not None:
             return scaling.point_from_user(self._first.point_to_user(self._start))
@@ -252,6 +258,13 @@ class Survey:
         )
         self._gate.rescale(scaling)
         return scaling
+
+
+def _pairs(x: Vector, moves: Vector) -> Iterator[Vector]:
+    """Neighbours first."""
+    for distance in range(1, x.size):
+        for i, j in enumerate(range(distance, x.size)):
+            yield moved(moved(x, i, moves[i]), j, moves[j])
 
 
 def _balanced(factors: Vector, slopes: Vector, curvatures: Vector) -> Vector:

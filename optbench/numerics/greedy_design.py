@@ -3,12 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from optbench.core.arrays import Matrix
+from optbench.core.arrays import Indices, Matrix
 from optbench.core.jit import compiled
-
-Indices = NDArray[np.int64]
 
 
 @compiled(reorder=True)

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dsyev
+from scipy.linalg.lapack import dsyevd
 
 from optbench.core.arrays import Matrix, Vector
 
 
 def eigen(A: Matrix) -> tuple[Vector, Matrix]:
     """`np.linalg.eigh` without its checks, which take longer than a small matrix does."""
-    values, vectors, _ = dsyev(A)
+    values, vectors, _ = dsyevd(A)
     return values, vectors
 
 

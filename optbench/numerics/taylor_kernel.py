@@ -10,7 +10,7 @@ import numpy as np
 from optbench.core.arrays import Matrix, Vector
 from optbench.core.jit import compiled
 
-C3, C4, C5, C6 = (math.factorial(j) ** -0.5 for j in (3, 4, 5, 6))
+C3, C4, C5 = (math.factorial(j) ** -0.5 for j in (3, 4, 5))
 
 
 @compiled
@@ -61,3 +61,12 @@ def basis_derivatives(z: Vector, A2: Matrix, A: Matrix, weights: Vector) -> tupl
             for j in range(n):
                 hessian[i, j] += a2 * A2[k, j] + a * A[k, j]
     return jacobian, hessian
+
+
+def gradient_prior(z: Vector, M2: Matrix, M: Matrix) -> Matrix:
+    """The kernel's mixed second derivative at z′ = z, which is the covariance of the gradient."""
+    a2, a = M2 @ z, M @ z
+    s, t = z @ a2, z @ a
+    slope = t * t * (3 * C3 + t * (4 * C4 + t * 5 * C5))
+    bend = t * (6 * C3 + t * (12 * C4 + t * 20 * C5))
+    return 2 * (s * M2 + a2 * a2[:, None]) + slope * M + bend * a * a[:, None]

@@ -77,6 +77,7 @@ class Examiner:
         near = self._neighbourhood(x, noise, centre, hessian)
         with suppress(Undefined):
             self._examine(Examination(near), self._guess(x, hessian), jacobian)
+        self._gate.noise = near.noise.outputs if near.noise else None
         return near.seen()
 
     def conclude(self, watch: Watch | None, gained: float) -> None:
@@ -168,11 +169,12 @@ class Examiner:
         expected = self._expected
         if deviation > expected.f:
             expected = from_deviation(gate, gate.best.f, deviation)
-        if hessian is not None and not gate.has_residuals and expected.f:
-            # The line must be long enough for f to change by many steps of its rounding.
+        if hessian is not None and expected.f:
+            # The line must be long enough for outputs to change by many steps of their rounding.
             rise = float(np.abs(np.diag(hessian)) @ np.maximum(np.abs(x), 0.03) ** 2) / 3
+            wanted = (50 * expected.residuals) ** 2 if gate.has_residuals else 200 * expected.f
             expected = expected._replace(
-                length=max(SHORTEST, math.sqrt(200 * expected.f / (rise or math.inf)))
+                length=max(SHORTEST, math.sqrt(wanted / (rise or math.inf)))
             )
         if self._deviation is not None:
             noise = from_deviation(

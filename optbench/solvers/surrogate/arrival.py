@@ -1,4 +1,8 @@
-"""When to ask the referee for its verdict."""
+"""When to ask the referee for its verdict.
+
+A test that fails costs rounds, and so does one that comes late. The model's own uncertainty tells
+how near its minimizer is to the true one, often a round before the values of f could.
+"""
 
 import numpy as np
 
@@ -7,22 +11,37 @@ from optbench.evaluation.gate import Gate
 from optbench.solvers.surrogate.model import Model, Region
 from optbench.solvers.surrogate.trials import Trial
 
+_LAST_STRETCH = 1e-3
+"""A step that would add more than this share to the fall so far is never taken for the last."""
+_CAUTION = 2.0
+"""The model's doubt is multiplied by this for each round that a test takes."""
+# Gaps in f that the referee accepts, in units of tol² and of the noise.
+_OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _DEVIATIONS = 100.0, 1000.0, 2.0
+
 
 class Arrival:
     def __init__(self, gate: Gate) -> None:
         self._gate = gate
+        points = gate.n + 4 if gate.has_residuals else 2 * gate.n + 7
+        self._caution = _CAUTION * -(-points // gate.procs)
         self._wait = self._pause = 0
 
     def is_likely(self, model: Model, region: Region, first: Trial, best: Point) -> bool:
-        gate, tol = self._gate, self._gate.tolerance
+        """Whether the first trial would pass. After each yes, it waits longer to say so again."""
         self._wait -= 1
-        gain = first.predicted_gain
-        is_near = gain <= 1e4 * tol**2 * (gate.survey.F[0] - best.f) and bool(
-            (abs(first.step) <= 10 * tol * np.maximum(abs(best.x), 1e-3)).all()
-        )
-        is_small = gain <= max(3 * model.noise, 1e4 * tol**2 * best.f * gate.has_residuals)
-        if self._wait > 0 or not (region.is_inside(first.step) and (is_near or is_small)):
+        if self._wait > 0 or not self._would_pass(model, region, first, best):
             return False
-        self._pause += 1
-        self._wait = self._pause
+        self._wait = self._pause = self._pause + 1
         return True
+
+    def _would_pass(self, model: Model, region: Region, first: Trial, best: Point) -> bool:
+        gate, tol, (step, gain) = self._gate, self._gate.tolerance, first
+        f = best.f - gain
+        fall = gate.survey.F[0] - f
+        allowed = _DEVIATIONS * model.noise + _OF_A_SUM_OF_SQUARES * tol**2 * f * gate.has_residuals
+        if not region.is_inside(step) or gain > max(_LAST_STRETCH * fall, allowed):
+            return False
+        gap = min(gain, self._caution * model.doubt(region, step))
+        error = np.abs(step) * (gap / gain) ** 0.5 if gap > 0 else 0.0
+        is_near = (error <= tol * np.maximum(np.abs(best.x + step), 1e-3)).all()
+        return bool(gap <= allowed or (is_near and gap <= _OF_THE_FALL * tol**2 * fall))

@@ -10,7 +10,8 @@ from optbench.evaluation.samples import Samples
 from optbench.numerics.spectral import eigen, geometric_mean, positive_eigen
 from optbench.solvers.surrogate.regression import Regression
 
-_TOGETHER, _APART = 0.5, 0.3
+_MOST_FALL, _MOST_RISE = 0.4, 1e3
+_TOGETHER, _APART = 0.5, 0.7
 """By what share the curvatures are expected to change between fits, all alike and each alone."""
 
 
@@ -62,4 +63,4 @@ def updated(H: Matrix, fitted: Matrix) -> Matrix:
     inverse_root = axes / values**0.5
     ratios, directions = eigen(inverse_root.T @ fitted @ inverse_root)
     directions = (axes * values**0.5) @ directions
-    return (directions * np.clip(abs(ratios), 0.4, 1e3)) @ directions.T
+    return (directions * np.clip(abs(ratios), _MOST_FALL, _MOST_RISE)) @ directions.T

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgeqrt
 
-from optbench.core.arrays import Matrix, Point, Vector
+from optbench.core.arrays import Indices, Matrix, Vector
 from optbench.evaluation.samples import Samples
 
-MOST_POINTS = 200
+_FEWEST_POINTS, _MOST_POINTS = 40, 200
 _BLOWN_UP = 30.0
 _HUGE = 1e100  # its square must not overflow
 
@@ -29,8 +29,9 @@ class History:
 
     def __init__(self, samples: Samples, procs: int) -> None:
         n = samples.X.shape[1]
-        self.capacity = min(MOST_POINTS, max(40, 4 * procs, 3 * (n + 1) * (n + 2) // 4))
-        self.capacity = max(self.capacity, 3 * n)
+        quadratic_terms = (n + 1) * (n + 2) // 2
+        wanted = max(_FEWEST_POINTS, 4 * procs, 3 * quadratic_terms // 2)
+        self.capacity = max(min(wanted, _MOST_POINTS), 3 * n)
         self._X, self._F = np.empty((0, n)), np.empty(0)
         self._Y: list[Vector] = []  # rows apart, so that long ones are never copied all at once
         self.add(samples)
@@ -41,7 +42,8 @@ class History:
         self._F = np.concatenate([self._F, samples.F[rows]])
         self._Y += [samples.Y[row].copy() for row in rows]
         row = self._F.argmin()
-        self.best, self.best_outputs = Point(self._X[row], self._F[row], np.empty(0)), self._Y[row]
+        self.centre = Samples(self._X[[row]], self._F[[row]], self._Y[row][None])
+        self.best = self.centre.point(0)
 
     def neighbours(self, root: Matrix) -> Neighbours:
         """The points with the least ‖zᵀroot‖, but for those where the outputs have blown up."""
@@ -50,8 +52,8 @@ class History:
         order = squared.argsort(kind="stable")
         rows = order[squared[order] > 0][: self.capacity]
         Z, squared, F = Z[rows], squared[rows], self._F[rows]
-        outputs = np.array([self.best_outputs, *(self._Y[row] for row in rows)])
-        outputs[1:] -= self.best_outputs
+        outputs = np.array([self.centre.Y[0], *(self._Y[row] for row in rows)])
+        outputs[1:] -= self.centre.Y
         self._keep(order[: 3 * self.capacity // 2])
         outputs = _in_few_columns(outputs)
         changes = outputs[1:]
@@ -63,7 +65,7 @@ class History:
             Z, changes, F = Z[is_tame], changes[is_tame], F[is_tame]
         return Neighbours(Z, changes, outputs[0], abs(F) / max(abs(self.best.f), 1 / _HUGE))
 
-    def _keep(self, rows: np.ndarray) -> None:
+    def _keep(self, rows: Indices) -> None:
         self._X, self._F, self._Y = self._X[rows], self._F[rows], [self._Y[row] for row in rows]
 
 

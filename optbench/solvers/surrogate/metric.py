@@ -12,8 +12,13 @@ from optbench.core.arrays import Matrix
 from optbench.numerics.spectral import eigen, positive_eigen, power
 from optbench.solvers.surrogate.regression import Fit, Regression
 
-_DAMPING = 0.35
-_MOST_CHANGE = 4.0
+
+class Pace(NamedTuple):
+    damping: float
+    """The power of the ratio that is taken."""
+    most_change: float
+    condition: float
+    """The most that the metric may have."""
 
 
 class Evidence(NamedTuple):
@@ -25,21 +30,19 @@ class Evidence(NamedTuple):
         contrasts = regression.contrasts
         return cls(fit.weights @ fit.weights.T / fit.variance, contrasts.T @ contrasts)
 
-    def learn_metric(self, root: Matrix, ZR: Matrix, slope: Matrix, condition: float) -> Matrix:
-        """The next root of a metric, given the points times that root and dK/d(zᵀMz′)."""
+    def learn_metric(self, regression: Regression, pace: Pace) -> Matrix:
+        """The next root of the higher terms' metric. Its columns are orthogonal."""
+        root, ZR, slope = regression.kernel.higher, regression.Z3, regression.kernel_slope
         prior = np.eye(len(root))  # keeps directions that the data do not cover as they are
         seen, expected = (ZR.T @ (side * slope) @ ZR + prior for side in self)
         balance = power(expected, -0.5)
         ratios, axes = eigen(balance @ seen @ balance)
-        root = root @ (axes * _limited(np.maximum(ratios, 1e-9) ** _DAMPING) ** 0.5)
-        values, axes = positive_eigen(root @ root.T, condition)
+        change = np.maximum(ratios, 1e-9) ** pace.damping
+        root = root @ (axes * change.clip(1 / pace.most_change, pace.most_change) ** 0.5)
+        values, axes = positive_eigen(root @ root.T, pace.condition)
         return axes * values**0.5
 
-    def learn_factor(self, term: Matrix) -> float:
+    def learn_factor(self, term: Matrix, pace: Pace) -> float:
         """What to multiply the root of a metric by, for a term that is quadratic in the metric."""
         ratio = (np.vdot(self.seen, term) + 1) / (np.vdot(self.expected, term) + 1)
-        return min(max(abs(ratio) ** 0.25, 1 / _MOST_CHANGE), _MOST_CHANGE)
-
-
-def _limited(change: Matrix) -> Matrix:
-    return np.minimum(np.maximum(change, 1 / _MOST_CHANGE), _MOST_CHANGE)
+        return min(max(abs(ratio) ** 0.25, 1 / pace.most_change), pace.most_change)

@@ -1,10 +1,12 @@
 """The fitted model of f around the best point, and its minimizer in a trust region."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from optbench.core.arrays import Matrix, Vector
+from optbench.numerics.spectral import positive_eigen
 from optbench.numerics.taylor_kernel import basis, basis_derivatives
 from optbench.numerics.trust_step import trust_step
 from optbench.solvers.surrogate.regression import Fit, Regression
@@ -31,7 +33,7 @@ class Region(NamedTuple):
         return np.minimum(np.maximum(Z, self.lower), self.upper)
 
 
-class Model:
+class Model(ABC):
     """What the models of f alone and of residuals share."""
 
     floor = -np.inf
@@ -48,16 +50,36 @@ class Model:
         self.noise = self.output_noise
         """The noise in f."""
 
+    @abstractmethod
     def value(self, z: Vector) -> float:
-        raise NotImplementedError
+        """Of f, but for a constant."""
 
+    @abstractmethod
     def derivatives(self, z: Vector) -> tuple[Vector, list[Matrix]]:
         """The gradient, and Hessians to take steps with, of which the last is the most robust."""
-        raise NotImplementedError
 
+    @abstractmethod
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         """How far to go, along axes with these curvatures, for the outputs to change by so much."""
-        raise NotImplementedError
+
+    @abstractmethod
+    def _doubt(self, z: Vector, of_slopes: float) -> float:
+        """Given ½·trace(H⁻¹Σ), where Σ is the gradient's covariance in the kernel's units."""
+
+    def hessian(self, z: Vector) -> Matrix:
+        return self.derivatives(z)[1][-1]
+
+    def doubt(self, region: Region, z: Vector) -> float:
+        """How far f at the model's minimizer z is expected to lie above the true minimum."""
+        is_free = (region.lower < z) & (z < region.upper)
+        if not is_free.any():
+            return 0.0
+        free = np.ix_(is_free, is_free)
+        jacobian, _ = basis_derivatives(z, *self._points, np.zeros(len(self._coefficients)))
+        covariance = self.regression.gradient_covariance(z, jacobian)[free]
+        curvatures, axes = positive_eigen(self.hessian(z)[free], 1e14)
+        variances = abs(((covariance @ axes) * axes).sum(axis=0))
+        return self._doubt(z, float(variances @ (0.5 / abs(curvatures))))
 
     def minimize(self, region: Region, z: Vector) -> tuple[Vector, float]:
         """The minimizer in the region, by Newton's method from z, and its gain over z = 0."""
@@ -95,6 +117,9 @@ class ValueModel(Model):
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return np.sqrt(2 * signal / curvatures)
 
+    def _doubt(self, z: Vector, of_slopes: float) -> float:
+        return self.fit.variance * of_slopes
+
 
 class ResidualModel(Model):
     """The sum of the squares of a regression for each residual."""
@@ -105,8 +130,12 @@ class ResidualModel(Model):
         super().__init__(regression, fit)
         # The noise at the centre is in every difference, so the regression can take it out.
         self._centre = centre + regression.noise * fit.weights.sum(axis=0)
-        along_centre = np.square(fit.misfit @ self._centre).sum() / max(regression.freedom, 1)
-        self.noise = 2 * (regression.noise * along_centre) ** 0.5 + self.output_noise**2
+        self.noise = 2 * (regression.noise * self._variance_along(self._centre)) ** 0.5
+        self.noise += self.output_noise**2
+
+    def _variance_along(self, r: Vector) -> float:
+        """The kernel's factor for the product of the residuals with r."""
+        return np.square(self.fit.misfit @ r).sum() / max(self.regression.freedom, 1)
 
     def _residuals(self, z: Vector) -> Vector:
         return self._centre + basis(z, *self._points).dot(self._coefficients)
@@ -124,3 +153,8 @@ class ResidualModel(Model):
 
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return signal * np.sqrt(2 / curvatures)
+
+    def _doubt(self, z: Vector, of_slopes: float) -> float:
+        along = self._variance_along(self._residuals(z))
+        of_values = abs(self.regression.covariance(z[None])[0, 0] - 2 * self.regression.noise)
+        return 4 * along * of_slopes + self.fit.variance * of_values

@@ -8,8 +8,9 @@ from optbench.solvers.surrogate.model import Region
 from optbench.solvers.surrogate.trials import Trial
 
 _FIRST = 1.0
-_GROWTH, _SHRINKAGE = 2.5, 0.5
-_SHAPE = 0.5
+_GROWTH, _SHRINKAGE = 2.0, 0.5
+_GOOD, _POOR = 0.6, 0.1
+"""Ratios of the actual gain to the predicted one."""
 
 
 class Radius:
@@ -21,7 +22,7 @@ class Radius:
     def region(self, root: Matrix, box: Matrix) -> Region:
         """An ellipsoid half way between a ball and that of the kernel's metric."""
         values, axes = positive_eigen(root @ root.T, 1e14)
-        values = values**_SHAPE
+        values = values**0.5
         region = Region((axes * (values / geometric_mean(values))) @ axes.T, _FIRST, *box.T.copy())
         return region if self._reach is None else region._replace(radius=region.length(self._reach))
 
@@ -34,8 +35,8 @@ class Radius:
         elif not gain > 0:
             step = min((trial.step for trial in trials), key=region.length)
             length = _SHRINKAGE * region.length(step)
-        elif gain > 0.1 * predicted:
-            length = region.length(step) * (_GROWTH if gain > 0.6 * predicted else 1)
+        elif gain > _POOR * predicted:
+            length = region.length(step) * (_GROWTH if gain > _GOOD * predicted else 1)
             length = max(length, is_inside * _SHRINKAGE * region.radius)
         else:
             length = 0.6 * region.length(step)

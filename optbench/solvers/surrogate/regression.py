@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from optbench.core.arrays import Matrix
+from optbench.core.arrays import Matrix, Vector
 from optbench.core.errors import Stalled
-from optbench.numerics.taylor_kernel import C6, kernel_and_slope
+from optbench.numerics.taylor_kernel import gradient_prior, kernel_and_slope
 
+_NEXT_TERM = 5e-4
+"""The coefficient of t⁶, which is left out of the kernel and acts as noise on far points."""
 _JITTERS = 10.0 ** np.arange(-13, 2, 1.5)
 
 
@@ -41,12 +43,12 @@ class Fit(NamedTuple):
 class Regression:
     """The factors for the points Z, which all outputs share.
 
-    `noise` is the variance of the noise at z = 0, in the units of the kernel, and `spread` turns
-    that into the covariance of the noise in the data.
+    `noise` is the variance of the noise at z = 0, in the units of the kernel, and `spread` says
+    how many times more it is at each point.
     """
 
     def __init__(
-        self, kernel: Kernel, Z: Matrix, noise: float = 0.0, spread: Matrix | float = 0.0
+        self, kernel: Kernel, Z: Matrix, noise: float = 0.0, spread: Vector | float = 0.0
     ) -> None:
         self.kernel, self.Z, self.noise = kernel, Z, noise
         points, n = Z.shape
@@ -56,12 +58,12 @@ class Regression:
         self.Z2, self.Z3 = Z @ kernel.quadratic, Z @ kernel.higher
         self.S, T = self.Z2 @ self.Z2.T, self.Z3 @ self.Z3.T
         K, self.kernel_slope = kernel_and_slope(self.S, T)
-        # The first term left out of the series acts as noise, which discounts far points.
         t = T.diagonal()
-        K.flat[:: points + 1] += C6 * t**6
-        self.kernel_slope.flat[:: points + 1] += 6 * C6 * t**5
+        K.flat[:: points + 1] += _NEXT_TERM * t**6
+        self.kernel_slope.flat[:: points + 1] += 6 * _NEXT_TERM * t**5
         if noise:
-            K += noise * spread
+            K += noise  # that of the centre, which is in every difference
+            K.flat[:: points + 1] += noise * spread
         self._whiten = _inverse_root(K)
         reflectors, factors, _, _ = lapack.dgeqrf(self._whiten @ Z)
         self._R_inverse, is_singular = lapack.dtrtri(np.triu(reflectors[:n]))
@@ -84,6 +86,14 @@ class Regression:
         of_slopes = self._R_inverse.T @ C.T - self._Q.T @ explained
         prior = self.kernel.between(C, C) + self.noise
         prior.flat[:: len(C) + 1] += 1e-12 * prior.diagonal() + self.noise
+        return prior - explained.T @ explained + of_slopes.T @ of_slopes
+
+    def gradient_covariance(self, z: Vector, jacobian: Matrix) -> Matrix:
+        """The posterior covariance of the gradient at z, given the Jacobian of the basis there."""
+        explained = self._whiten @ jacobian[z.size :]
+        of_slopes = self._R_inverse.T - self._Q.T @ explained
+        R2, R = self.kernel
+        prior = gradient_prior(z, R2 @ R2.T, R @ R.T)
         return prior - explained.T @ explained + of_slopes.T @ of_slopes
 
 

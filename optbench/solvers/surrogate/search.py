@@ -1,4 +1,9 @@
-"""The surrogate method: a trust region on a Gaussian-process model, with p points a round."""
+"""The surrogate method: a trust region on a Gaussian-process model, with p points a round.
+
+It follows the model-based methods of Powell and of Conn, Scheinberg and Vicente (2009), and models
+each residual by itself as DFO-LS does (Cartis, Fiala, Marteau and Roberts 2019). `Search.iterate`
+is the algorithm, and each of its steps has a file.
+"""
 
 import numpy as np
 
@@ -8,6 +13,7 @@ from optbench.core.settings import Settings
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.samples import Samples
 from optbench.solvers.method import Method, dense_bytes
+from optbench.solvers.surrogate import stencils
 from optbench.solvers.surrogate.arrival import Arrival
 from optbench.solvers.surrogate.history import History
 from optbench.solvers.surrogate.learners import ResidualLearner, ValueLearner
@@ -15,10 +21,12 @@ from optbench.solvers.surrogate.model import Model, Region
 from optbench.solvers.surrogate.noise import Noise
 from optbench.solvers.surrogate.radius import Radius
 from optbench.solvers.surrogate.regression import Degenerate
-from optbench.solvers.surrogate.stencils import Stencil
-from optbench.solvers.surrogate.trials import Trial, fan
+from optbench.solvers.surrogate.trials import Trial, fan, first_trial
 
-_PASSES = 2
+_OUTGROWN = 1e3
+"""Once a variable has moved by so many times its size, a new survey does better."""
+_SHORTEST = 1e-13
+_MOST_IDLE = 10
 
 
 def solve(gate: Gate, start: Point, settings: Settings) -> None:
@@ -31,87 +39,75 @@ def solve(gate: Gate, start: Point, settings: Settings) -> None:
 
 class Search:
     def __init__(self, gate: Gate) -> None:
-        self.gate = gate
+        self._gate = gate
+        self._box = np.tile([-np.inf, np.inf], (gate.n, 1)) if gate.bounds is None else gate.bounds
         self.history = History(gate.survey, gate.procs)
-        self.learner = ResidualLearner(gate.n) if gate.has_residuals else ValueLearner(gate.survey)
-        self.noise = Noise()
-        self.radius = Radius()
-        self.arrival = Arrival(gate)
-        self.box = np.tile([-np.inf, np.inf], (gate.n, 1)) if gate.bounds is None else gate.bounds
-        self.was_poor = self.needs_geometry = False
-        self.iteration = self.idle = 0
+        self._learner = ResidualLearner(gate.n) if gate.has_residuals else ValueLearner(gate.survey)
+        self._layout = stencils.FOR_RESIDUALS if gate.has_residuals else stencils.FOR_VALUES
+        self._noise, self._radius, self._arrival = Noise(gate), Radius(), Arrival(gate)
+        self._idle = 0
 
     def iterate(self) -> None:
-        self.iteration += 1
-        x, f, _ = self.history.best
+        best, learner = self.history.best, self._learner
         try:
-            data = self.history.neighbours(self.learner.kernel.higher)
-            model = self.learner.model(data, self.noise, _PASSES, self.was_poor)
+            model = learner.model(self.history.neighbours(learner.kernel.higher), self._noise)
         except Degenerate:
             self._spread_out()
-            self._check_progress(f, 0.0)
+            self._check_progress(best.f, 0.0)
             return
-        region = self.radius.region(self.learner.kernel.higher, self.box - x[:, None])
-        first = Trial(*model.minimize(region, model.origin))
-        if self.arrival.is_likely(model, region, first, self.history.best):
-            self._confirm(model, first)
-        elif not region.length(first.step) > 1e-13:
-            raise Stalled("The steps have become too small to lower f.")
-        elif self.needs_geometry:
-            self._improve_geometry(model, region, first)
-        else:
+        region = self._radius.region(learner.kernel.higher, self._box - best.x[:, None])
+        first = first_trial(model, region)
+        if self._arrival.is_likely(model, region, first, best):
+            self._propose(model, first)
+        elif region.length(first.step) > _SHORTEST:
             self._try_steps(model, region, first)
-        self._check_progress(f, model.noise)
+        else:
+            raise Stalled("The steps have become too small to lower f.")
+        self._check_progress(best.f, model.noise)
 
     def _try_steps(self, model: Model, region: Region, first: Trial) -> None:
-        gate, p, f = self.gate, self.gate.procs, self.history.best.f
-        outputs, line = self.history.best_outputs, np.empty((0, gate.n))
-        if self.was_poor and self.noise.wants_probe(self.iteration):
-            line = self.noise.probe(first.step, self.iteration)
-        room = -len(line) % p or p if p <= len(line) else p - len(line)
-        count = min(max(round((0.25 if gate.has_residuals else 0.4) * p), 1), 8, room)
-        trials = fan(model, region, first, region.is_inside(first.step), count)
+        """One batch: a fan of trials, stencils around them, and at times a probe of the noise."""
+        gate, centre = self._gate, self.history.centre
+        probe = self._noise.probe(centre.X[0], first.step)
+        room = gate.procs - len(probe) % gate.procs
+        trials = fan(model, region, first, min(round(self._layout.trials * gate.procs), room))
         Z = np.array([trial.step for trial in trials])
         if spare := room - len(Z):
-            stencil = Stencil(model, region, first.step, self.history.best.x)
-            width = 0.1 if gate.has_residuals else 0.2
-            Z = np.vstack([Z, stencil.around_trials(Z, spare, width, gate.rng)])
-        found = self._sample(np.vstack([Z, line]))
+            stencil = stencils.Stencil(model, region, first.step, centre.X[0], self._layout)
+            Z = np.vstack([Z, stencil.around(Z, spare, gate.rng)])
+
+        found = self._sample(np.vstack([centre.X + Z, probe]))
         self.history.add(found.take(slice(len(Z))))
-        if len(line):
-            self.noise.measure(found.Y[len(Z) :] - outputs)
-        gains = f - found.F[: len(trials)]
-        best = int(gains.argmax())
-        self.radius.update(region, trials, gains, model.noise)
-        self.was_poor = not gains[best] > 0.25 * trials[best].predicted_gain
-        self.needs_geometry = p == 1 and not gains[best] > 0.1 * trials[best].predicted_gain
+        self._noise.read_probe(centre, found.take(slice(len(Z), None)))
+        gains = centre.F - found.F[: len(trials)]
+        self._noise.note_round(has_failed=gains.max() < 0.1 * first.predicted_gain)
+        self._radius.update(region, trials, gains, model.noise)
 
-    def _improve_geometry(self, model: Model, region: Region, first: Trial) -> None:
-        p, self.needs_geometry = self.gate.procs, False
-        stencil = Stencil(model, region, model.origin, self.history.best.x)
-        candidates = stencil.candidates(model.origin, 0.3 * first.step, p + 1, self.gate.rng)
-        self.history.add(self._sample(stencil.pick([candidates], [p])))
-
-    def _confirm(self, model: Model, first: Trial) -> None:
-        x = (self.history.best.x + first.step).clip(*self.box.T)
-        hessian = model.derivatives(first.step)[1][-1]
-        self.history.add(self.gate.propose(x, hessian, model.noise))
+    def _propose(self, model: Model, first: Trial) -> None:
+        """The model's minimizer need not be evaluated first, since the referee's test does so."""
+        x = (self.history.best.x + first.step).clip(*self._box.T)
+        self.history.add(self._gate.propose(x, model.hessian(first.step), model.noise))
+        if self._gate.noise is not None:
+            self._noise.accept(self._gate.noise)
 
     def _spread_out(self) -> None:
-        """Failed calls, or a long stay on a bound, have left a direction with no data."""
-        gate, x = self.gate, self.history.best.x
-        Z = gate.rng.uniform(-1, 1, (gate.procs, gate.n)) * 0.01 * 0.5 ** (self.idle / gate.n)
-        is_outside = (x + Z).clip(*self.box.T) != x + Z
-        self.history.add(self._sample(np.where(is_outside, -Z, Z)))
+        """Failed calls, or a long stay on a bound, have left a direction without data."""
+        gate, x = self._gate, self.history.best.x
+        width = 0.01 * 0.5 ** (self._idle * min(1, gate.procs / gate.n))
+        Z = gate.rng.uniform(-width, width, (gate.procs, gate.n))
+        is_inside = (x + Z).clip(*self._box.T) == x + Z
+        self.history.add(self._sample(np.where(is_inside, x + Z, x - Z)))
 
-    def _sample(self, Z: Matrix) -> Samples:
-        return self.gate.sample((self.history.best.x + Z).clip(*self.box.T))
+    def _sample(self, X: Matrix) -> Samples:
+        return self._gate.sample(X.clip(*self._box.T))
 
     def _check_progress(self, before: float, noise: float) -> None:
-        is_idle = before - self.history.best.f <= 2 * noise + 1e-14 * abs(before)
-        self.idle = self.idle + 1 if is_idle else 0
-        if self.idle >= 10 * max(1, self.gate.n / self.gate.procs):
+        gate, (x, f, _) = self._gate, self.history.best
+        self._idle = self._idle + 1 if before - f <= 2 * noise + 1e-14 * abs(f) else 0
+        if self._idle >= _MOST_IDLE * max(1, gate.n / gate.procs):
             raise Stalled("The model's steps no longer lower f.")
+        if np.abs(x - gate.survey.X[0]).max() > _OUTGROWN:
+            raise Stalled("The variables have outgrown their sizes.")
 
 
 SURROGATE = Method(

@@ -7,8 +7,9 @@ import numpy as np
 from optbench.core.arrays import Vector
 from optbench.solvers.surrogate.model import Model, Region
 
-RADII = (2.5, 0.4, 6.0, 0.15, 1.6, 0.65, 16.0)
+_RADII = (2.5, 0.4, 6.0, 0.15, 1.6, 0.65, 16.0)
 """As multiples of the first trial's length, the most useful first."""
+_CUT, _MOST_CUTS, _NEARLY = 0.3, 6, 0.98
 _STRETCHES = (1.5, 2.2, 1.25, 3.0)
 
 
@@ -17,7 +18,24 @@ class Trial(NamedTuple):
     predicted_gain: float
 
 
-def fan(model: Model, region: Region, first: Trial, is_interior: bool, count: int) -> list[Trial]:
+def first_trial(model: Model, region: Region) -> Trial:
+    """The minimizer in the region, unless a far smaller region gains as much.
+
+    That keeps it from drifting along a direction in which f is flat.
+    """
+    trial = Trial(*model.minimize(region, model.origin))
+    for _ in range(_MOST_CUTS):
+        if region.is_inside(trial.step):
+            break
+        region = region._replace(radius=_CUT * region.radius)
+        shorter = Trial(*model.minimize(region, model.origin))
+        if not shorter.predicted_gain >= _NEARLY * trial.predicted_gain - model.noise:
+            break
+        trial = shorter
+    return trial
+
+
+def fan(model: Model, region: Region, first: Trial, count: int) -> list[Trial]:
     """Up to `count` distinct trials, beginning with `first`.
 
     Once a larger region no longer moves the minimizer, the longest step is stretched instead,
@@ -25,11 +43,12 @@ def fan(model: Model, region: Region, first: Trial, is_interior: bool, count: in
     """
     trials, length = [first], region.length(first.step)
     longest, stretches = first.step, iter(_STRETCHES)
+    is_interior = region.is_inside(first.step)
 
     def is_new(step: Vector, by: float) -> bool:
         return all(region.length(step - trial.step) > by * length for trial in trials)
 
-    for factor in RADII[: count - 1]:
+    for factor in _RADII[: max(count - 1, 0)]:
         if factor < 1 or not is_interior:
             start = first.step * min(1.0, 0.999 * factor)
             trial = Trial(*model.minimize(region._replace(radius=factor * length), start))
