@@ -124,6 +124,7 @@ class Survey:
         spare = -(1 + n + least + len(along) * needs_line) % gate.procs
         second_moves = min(n, least + spare)
         plan, spare = plan[: n + second_moves], least + spare - second_moves
+        spare = int(min(spare, max(gate.afford(0) - 1 - len(plan), 0)))
         pairs = list(islice(_pairs(x, moves[0]), spare * is_for_a_model))
         has_line = needs_line or spare - len(pairs) >= len(along)
         along = along[: len(along) * has_line]

@@ -39,7 +39,9 @@ class Arrival:
         f = best.f - gain
         fall = gate.survey.F[0] - f
         allowed = _DEVIATIONS * model.noise + _OF_A_SUM_OF_SQUARES * tol**2 * f * gate.has_residuals
-        if not region.is_inside(step) or gain > max(_LAST_STRETCH * fall, allowed):
+        if not region.is_inside(step):  # as along a valley with a level floor
+            return bool(gain <= tol**2 * min(fall, _OF_A_SUM_OF_SQUARES * abs(f)))
+        if gain > max(_LAST_STRETCH * fall, allowed):
             return False
         gap = min(gain, self._caution * model.doubt(region, step))
         error = np.abs(step) * (gap / gain) ** 0.5 if gap > 0 else 0.0

@@ -12,6 +12,7 @@ from optbench.numerics.trust_step import trust_step
 from optbench.solvers.surrogate.regression import Fit, Regression
 
 _NEWTON_STEPS = 15
+_WARINESS = 4.0
 _BACKTRACKS = 0.4 ** np.arange(12)
 
 
@@ -63,8 +64,16 @@ class Model(ABC):
         """How far to go, along axes with these curvatures, for the outputs to change by so much."""
 
     @abstractmethod
+    def risk(self, z: Vector) -> float:
+        """By how much f at z may well exceed the model."""
+
+    @abstractmethod
     def _doubt(self, z: Vector, of_slopes: float) -> float:
         """Given ½·trace(H⁻¹Σ), where Σ is the gradient's covariance in the kernel's units."""
+
+    def _variance_at(self, z: Vector) -> float:
+        """Summed over the outputs."""
+        return self.fit.variance * self.regression.variance(z, basis(z, *self._points))
 
     def hessian(self, z: Vector) -> Matrix:
         return self.derivatives(z)[1][-1]
@@ -117,6 +126,9 @@ class ValueModel(Model):
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return np.sqrt(2 * signal / curvatures)
 
+    def risk(self, z: Vector) -> float:
+        return self._variance_at(z) ** 0.5
+
     def _doubt(self, z: Vector, of_slopes: float) -> float:
         return self.fit.variance * of_slopes
 
@@ -154,7 +166,9 @@ class ResidualModel(Model):
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return signal * np.sqrt(2 / curvatures)
 
+    def risk(self, z: Vector) -> float:
+        """Errors of either sign add to a sum of squares."""
+        return _WARINESS * self._variance_at(z)
+
     def _doubt(self, z: Vector, of_slopes: float) -> float:
-        along = self._variance_along(self._residuals(z))
-        of_values = abs(self.regression.covariance(z[None])[0, 0] - 2 * self.regression.noise)
-        return 4 * along * of_slopes + self.fit.variance * of_values
+        return 4 * self._variance_along(self._residuals(z)) * of_slopes + self._variance_at(z)

@@ -37,7 +37,7 @@ class Noise:
         self._plausible = _OF_THE_SLOPE * float(np.median(slopes)) if slopes.size else 0.0
         self._failures, self._pause, self._wait = 0, 2, 0
         # The fewer the processors, the more of a round a probe takes.
-        self._failures_for_a_probe = min(max(32 // gate.procs, 1), 4)
+        self._failures_for_a_probe = min(max(24 // gate.procs, 1), 4)
 
     def choose_level(self, exact: Regression, Y: Matrix, centre: Vector, spread: Vector) -> None:
         """Try each level on a grid, with one eigendecomposition of a regression without noise."""
@@ -66,7 +66,11 @@ class Noise:
         self._seems_higher = is_in_doubt and deviance[best] > deviance.min() + _WORTH_A_PROBE
 
     def note_round(self, *, has_failed: bool) -> None:
-        self._failures, self._wait = self._failures + 1 if has_failed else 0, self._wait - 1
+        """Until the noise has been measured, a round that goes well does not clear the doubt."""
+        self._failures = (
+            self._failures + 1 if has_failed else self._failures * bool(self._plausible)
+        )
+        self._wait -= 1
 
     def probe(self, x: Vector, step: Vector) -> Matrix:
         """Points on so short a line that a smooth function is a parabola on it, if any are due."""
@@ -81,4 +85,4 @@ class Noise:
             self.accept(found.outputs if found else math.inf)  # rounded too coarsely to show
 
     def accept(self, measured: float) -> None:
-        self._measured, self._plausible = _MARGIN * measured, 0.0
+        self._measured, self._plausible, self._failures = _MARGIN * measured, 0.0, 0

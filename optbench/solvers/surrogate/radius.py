@@ -7,7 +7,7 @@ from optbench.numerics.spectral import geometric_mean, positive_eigen
 from optbench.solvers.surrogate.model import Region
 from optbench.solvers.surrogate.trials import Trial
 
-_FIRST = 1.0
+_FIRST, _AFRESH = 1.0, 0.1
 _GROWTH, _SHRINKAGE = 2.0, 0.5
 _GOOD, _POOR = 0.6, 0.1
 """Ratios of the actual gain to the predicted one."""
@@ -18,13 +18,18 @@ class Radius:
 
     def __init__(self) -> None:
         self._reach: Vector | None = None
+        self._noise = 0.0
 
-    def region(self, root: Matrix, box: Matrix) -> Region:
+    def region(self, root: Matrix, box: Matrix, noise: float) -> Region:
         """An ellipsoid half way between a ball and that of the kernel's metric."""
         values, axes = positive_eigen(root @ root.T, 1e14)
         values = values**0.5
         region = Region((axes * (values / geometric_mean(values))) @ axes.T, _FIRST, *box.T.copy())
-        return region if self._reach is None else region._replace(radius=region.length(self._reach))
+        if self._reach is None:
+            return region
+        # Steps that failed before the noise was known may have failed by noise alone.
+        is_news, self._noise = noise > 10 * self._noise, max(noise, self._noise)
+        return region._replace(radius=max(region.length(self._reach), _AFRESH * is_news))
 
     def update(self, region: Region, trials: list[Trial], gains: Vector, noise: float) -> None:
         best = int(np.argmax(gains))

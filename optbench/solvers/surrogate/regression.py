@@ -88,6 +88,17 @@ class Regression:
         prior.flat[:: len(C) + 1] += 1e-12 * prior.diagonal() + self.noise
         return prior - explained.T @ explained + of_slopes.T @ of_slopes
 
+    def variance(self, z: Vector, basis: Vector) -> float:
+        """The posterior variance at z, given the basis there."""
+        explained = self._whiten @ basis[z.size :]
+        of_slopes = z @ self._R_inverse - explained @ self._Q
+        prior = self.kernel.between(z[None], z[None])[0, 0]
+        return abs(prior - explained @ explained + of_slopes @ of_slopes)
+
+    @property
+    def slope_variances(self) -> Vector:
+        return np.square(self._R_inverse).sum(axis=1)
+
     def gradient_covariance(self, z: Vector, jacobian: Matrix) -> Matrix:
         """The posterior covariance of the gradient at z, given the Jacobian of the basis there."""
         explained = self._whiten @ jacobian[z.size :]

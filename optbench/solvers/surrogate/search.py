@@ -16,6 +16,7 @@ from optbench.solvers.method import Method, dense_bytes
 from optbench.solvers.surrogate import stencils
 from optbench.solvers.surrogate.arrival import Arrival
 from optbench.solvers.surrogate.history import History
+from optbench.solvers.surrogate.idle import IdleVariables
 from optbench.solvers.surrogate.learners import ResidualLearner, ValueLearner
 from optbench.solvers.surrogate.model import Model, Region
 from optbench.solvers.surrogate.noise import Noise
@@ -26,7 +27,7 @@ from optbench.solvers.surrogate.trials import Trial, fan, first_trial
 _OUTGROWN = 1e3
 """Once a variable has moved by so many times its size, a new survey does better."""
 _SHORTEST = 1e-13
-_MOST_IDLE = 10
+_MOST_VAIN_ROUNDS = 10
 
 
 def solve(gate: Gate, start: Point, settings: Settings) -> None:
@@ -45,7 +46,8 @@ class Search:
         self._learner = ResidualLearner(gate.n) if gate.has_residuals else ValueLearner(gate.survey)
         self._layout = stencils.FOR_RESIDUALS if gate.has_residuals else stencils.FOR_VALUES
         self._noise, self._radius, self._arrival = Noise(gate), Radius(), Arrival(gate)
-        self._idle = 0
+        self._idle_variables = IdleVariables(gate.survey)
+        self._vain_rounds = 0
 
     def iterate(self) -> None:
         best, learner = self.history.best, self._learner
@@ -55,8 +57,9 @@ class Search:
             self._spread_out()
             self._check_progress(best.f, 0.0)
             return
-        region = self._radius.region(learner.kernel.higher, self._box - best.x[:, None])
-        first = first_trial(model, region)
+        box = self._idle_variables.hold(self._box - best.x[:, None], model)
+        region = self._radius.region(learner.kernel.higher, box, model.output_noise)
+        region, first = first_trial(model, region)
         if self._arrival.is_likely(model, region, first, best):
             self._propose(model, first)
         elif region.length(first.step) > _SHORTEST:
@@ -73,14 +76,14 @@ class Search:
         trials = fan(model, region, first, min(round(self._layout.trials * gate.procs), room))
         Z = np.array([trial.step for trial in trials])
         if spare := room - len(Z):
-            stencil = stencils.Stencil(model, region, first.step, centre.X[0], self._layout)
+            stencil = stencils.Stencil(model, self._box, first.step, centre.X[0], self._layout)
             Z = np.vstack([Z, stencil.around(Z, spare, gate.rng)])
 
         found = self._sample(np.vstack([centre.X + Z, probe]))
         self.history.add(found.take(slice(len(Z))))
         self._noise.read_probe(centre, found.take(slice(len(Z), None)))
         gains = centre.F - found.F[: len(trials)]
-        self._noise.note_round(has_failed=gains.max() < 0.1 * first.predicted_gain)
+        self._noise.note_round(has_failed=gains.max() < 0.25 * first.predicted_gain)
         self._radius.update(region, trials, gains, model.noise)
 
     def _propose(self, model: Model, first: Trial) -> None:
@@ -93,7 +96,7 @@ class Search:
     def _spread_out(self) -> None:
         """Failed calls, or a long stay on a bound, have left a direction without data."""
         gate, x = self._gate, self.history.best.x
-        width = 0.01 * 0.5 ** (self._idle * min(1, gate.procs / gate.n))
+        width = 0.01 * 0.5 ** (self._vain_rounds * min(1, gate.procs / gate.n))
         Z = gate.rng.uniform(-width, width, (gate.procs, gate.n))
         is_inside = (x + Z).clip(*self._box.T) == x + Z
         self.history.add(self._sample(np.where(is_inside, x + Z, x - Z)))
@@ -103,8 +106,9 @@ class Search:
 
     def _check_progress(self, before: float, noise: float) -> None:
         gate, (x, f, _) = self._gate, self.history.best
-        self._idle = self._idle + 1 if before - f <= 2 * noise + 1e-14 * abs(f) else 0
-        if self._idle >= _MOST_IDLE * max(1, gate.n / gate.procs):
+        is_vain = before - f <= 2 * noise + 1e-14 * abs(f)
+        self._vain_rounds = self._vain_rounds + 1 if is_vain else 0
+        if self._vain_rounds >= _MOST_VAIN_ROUNDS * max(1, gate.n / gate.procs):
             raise Stalled("The model's steps no longer lower f.")
         if np.abs(x - gate.survey.X[0]).max() > _OUTGROWN:
             raise Stalled("The variables have outgrown their sizes.")

@@ -10,7 +10,7 @@ import numpy as np
 from optbench.core.arrays import Matrix, Vector
 from optbench.numerics.greedy_design import most_uncertain
 from optbench.numerics.spectral import eigen
-from optbench.solvers.surrogate.model import Model, Region
+from optbench.solvers.surrogate.model import Model
 
 _SIGNAL_TO_NOISE = 30.0
 _WIDEST_FOR_NOISE = 0.1
@@ -36,9 +36,9 @@ class Stencil:
     """Arms along the eigenvectors of the model's Hessian at z, long enough to show above noise."""
 
     def __init__(
-        self, model: Model, region: Region, z: Vector, centre: Vector, layout: Layout
+        self, model: Model, box: Matrix, z: Vector, centre: Vector, layout: Layout
     ) -> None:
-        self._model, self._region, self._width = model, region, layout.width
+        self._model, self._box, self._width = model, box.T - centre, layout.width
         curvatures, self._axes = eigen(model.hessian(z))
         curvatures = np.maximum(abs(curvatures), 1e-8 * abs(curvatures).max() + 1e-300)
         self._aspect = (curvatures / curvatures.max()) ** -layout.aspect
@@ -72,5 +72,5 @@ class Stencil:
         mixtures *= 0.7 / np.linalg.norm(mixtures, axis=1, keepdims=True)
         offsets = np.concatenate([arms, -arms, mixtures @ arms])
         ahead = trial + offsets
-        is_outside = self._region.clip(ahead) != ahead
-        return self._region.clip(np.where(is_outside, trial - offsets, ahead))
+        is_outside = ahead.clip(*self._box) != ahead
+        return np.where(is_outside, trial - offsets, ahead).clip(*self._box)

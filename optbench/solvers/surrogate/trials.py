@@ -9,8 +9,8 @@ from optbench.solvers.surrogate.model import Model, Region
 
 _RADII = (2.5, 0.4, 6.0, 0.15, 1.6, 0.65, 16.0)
 """As multiples of the first trial's length, the most useful first."""
-_CUT, _MOST_CUTS, _NEARLY = 0.3, 6, 0.98
 _STRETCHES = (1.5, 2.2, 1.25, 3.0)
+_MOST_CUTS = 3
 
 
 class Trial(NamedTuple):
@@ -18,21 +18,18 @@ class Trial(NamedTuple):
     predicted_gain: float
 
 
-def first_trial(model: Model, region: Region) -> Trial:
-    """The minimizer in the region, unless a far smaller region gains as much.
+def first_trial(model: Model, region: Region) -> tuple[Region, Trial]:
+    """The minimizer, in a region that is cut down until the gain there is worth the risk.
 
-    That keeps it from drifting along a direction in which f is flat.
+    With fewer processors than variables, a long step would outrun what the model has learnt.
     """
     trial = Trial(*model.minimize(region, model.origin))
-    for _ in range(_MOST_CUTS):
-        if region.is_inside(trial.step):
+    for _ in range(_MOST_CUTS if model.regression.freedom > 1 else 0):
+        if not trial.step.any() or model.risk(trial.step) <= trial.predicted_gain + 3 * model.noise:
             break
-        region = region._replace(radius=_CUT * region.radius)
-        shorter = Trial(*model.minimize(region, model.origin))
-        if not shorter.predicted_gain >= _NEARLY * trial.predicted_gain - model.noise:
-            break
-        trial = shorter
-    return trial
+        region = region._replace(radius=region.length(trial.step) / 2)
+        trial = Trial(*model.minimize(region, 0.499 * trial.step))
+    return region, trial
 
 
 def fan(model: Model, region: Region, first: Trial, count: int) -> list[Trial]:
