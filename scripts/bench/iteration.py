@@ -13,9 +13,10 @@ from scripts.bench.timing import Figure, clocked, in_turns, peak_memory, slowdow
 _MILLION = 1_000_000
 
 
-def _ours(problem: optbench.Problem, method: str, **options: Any) -> Any:
+def _ours(problem: optbench.Problem, method: str, stop: str = "scaled") -> Any:
+    """By default with a test of the gradient, as in SciPy."""
     return optbench.minimize(
-        problem.functions.fun_and_grad, problem.x0, jac=True, method=method, options=options
+        problem.functions.fun_and_grad, problem.x0, jac=True, method=method, options={"stop": stop}
     )
 
 
@@ -49,6 +50,14 @@ def _against_lbfgsb(name: str, n: int) -> Figure:
     return slowdown(f"An iteration on {name}, n = {n}: bfgs / L-BFGS-B", ours, theirs, at_most=1)
 
 
+def _unitless_rule() -> Figure:
+    solve = partial(_ours, optbench.get_problem("rosenbrock", n=100), "bfgs")
+    unitless, scaled = in_turns(
+        _per_iteration(partial(solve, "unitless")), _per_iteration(solve), repeats=51
+    )
+    return slowdown("An iteration of bfgs, n = 100: stop=unitless / stop=scaled", unitless, scaled)
+
+
 def solve_a_million() -> None:
     if not _ours(optbench.get_problem("rosenbrock", n=_MILLION), "auto").success:
         raise RuntimeError("auto did not converge")
@@ -74,4 +83,5 @@ def measure() -> Iterator[Figure]:
     yield _against_bfgs()
     for name in "rosenbrock", "power":
         yield from (_against_lbfgsb(name, n) for n in (20, 100))
+    yield _unitless_rule()
     yield from _a_million()

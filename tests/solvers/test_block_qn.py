@@ -138,6 +138,11 @@ def test_compact_storage_takes_the_same_steps_as_dense():
     assert ends[0].x == pytest.approx(ends[1].x, abs=1e-6)
 
 
+def test_the_default_rule_forms_no_dense_matrix_for_many_variables():
+    problem = optbench.get_problem("rosenbrock", n=200_000)
+    assert optbench.minimize(lambda x: problem.fun_and_grad(x), problem.x0, True).success
+
+
 def test_a_full_compact_store_is_emptied_and_the_run_goes_on(monkeypatch):
     monkeypatch.setattr(compact, "_BUDGET_BYTES", 0)
     problem = optbench.get_problem("broyden-tridiagonal", n=100_000)

@@ -28,11 +28,11 @@ def variables_on_a_plateau(
     is_idle = np.zeros(x.size, bool)
     if linearisation is not None and f > 100 * estimate.noise and not rule.is_negligible(f, f):
         is_idle = np.linalg.norm(linearisation.jacobian, axis=0) * size <= _IDLE * f**0.5
+    if not (len(estimate.loose) or is_idle.any()):
+        return np.flatnonzero(is_idle)
     far = estimate.loose * reach(x, estimate.loose)[:, None]
     far = np.vstack([far[~_moves_only(far / size, is_idle)], np.diag(size)[is_idle]])
     leaders = np.unique(np.abs(far / size).argmax(axis=1))
-    if not leaders.size:
-        return leaders
 
     back = np.diag(rule.scaling.from_user(rule.x0) - x)[leaders]
     lengths = _FAR_MOVES if has_gained else np.append(_FAR_MOVES, _VERY_FAR_MOVES)
