@@ -238,7 +238,6 @@ class Survey:
         if self.noise is not None:
             f, residuals, length, _ = self.noise
             self.noise = Noise(f / scaling.f_unit, residuals / scaling.residual_unit, length)
-        gate.residual_noise = self.noise.residuals if self.noise else 0.0
         gate.noise = self.noise.outputs if self.noise else None
 
         if self._start is not None:

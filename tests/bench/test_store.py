@@ -76,7 +76,7 @@ def test_a_run_depends_on_the_code_that_it_uses_and_on_no_other():
     names = {
         path.name for module in (pvm33, execute) for path in import_closure(Path(module.__file__))
     }
-    assert names >= {"pvm33.py", "symmetric.py", "line_search.py", "gate.py", "referee.py"}
+    assert names >= {"pvm33.py", "symmetric.py", "line_search.py", "calls.py", "referee.py"}
     assert not names & {"salim.py", "formats.py", "progress.py"}
 
 

@@ -168,4 +168,4 @@ def test_one_exception_does_not_discard_the_rest_of_its_batch():
 def test_only_the_gate_writes_counts():
     sources = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
     writes = re.compile(r"ledger\.(add|offer|\w+ *[-+]?= )|ledger\.best, ")
-    assert [path.name for path, text in sources.items() if writes.search(text)] == ["gate.py"]
+    assert {path.parent.name for path, text in sources.items() if writes.search(text)} == {"gate"}

@@ -55,7 +55,7 @@ def solve(gate: Gate, start: Point, settings: Settings) -> None:
 def _seems_done(gate: Gate, search: "Search", step: Vector, gap: float, f0: float) -> bool:
     """Whether the referee is likely to agree, given the model's step and what it would gain."""
     x, f, r, J, _ = search.centre
-    tol, noise = gate.tolerance, gate.residual_noise
+    tol, noise = gate.tolerance, gate.noise or 0.0
     if gap <= 1000 * tol**2 * f + 2 * noise * (2 * math.sqrt(f / r.size) + noise):
         return True
     if 1e-6 * f < gap < f / 2 and not search.failures:  # however short, the step improves the fit
@@ -142,7 +142,7 @@ class Search:
 
     def _bend(self, centre: Tangent) -> Bend:
         others = self._measured if centre.is_measured else ()
-        return Bend(centre, others, self._samples, self._gate.residual_noise)
+        return Bend(centre, others, self._samples, self._gate.noise or 0.0)
 
     def _estimate_jacobian(self, tangents: list[Tangent]) -> None:
         x = self.centre.x
