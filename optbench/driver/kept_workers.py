@@ -40,10 +40,10 @@ class KeptPools(Pools):
             self.current = _take(size, self._surroundings)
         return super().get(name, size)
 
-    def close(self) -> None:
+    def keep(self) -> None:
+        """Only after a run that has ended in order: Ctrl-C may leave half a message in a pipe."""
         pool = self.current
         if not isinstance(pool, Processes) or not hasattr(signal, "alarm") or not pool.is_at_rest:
-            super().close()
             return
         self.current = None
         for worker in range(pool.size):

@@ -123,7 +123,9 @@ def _place(run: Run, play: Callable[[Referee], R]) -> R:
         with closing(MpiJob(workers)) as job:
             return job.call(_play, run, workers, play)
     with closing(KeptPools()) as pools:
-        return _play(pools, run, workers, play)
+        result = _play(pools, run, workers, play)
+        pools.keep()
+        return result
 
 
 def _play(pools: Pools, run: Run, workers: int, play: Callable[[Referee], R]) -> R:

@@ -39,7 +39,7 @@ def render_solution(problem: Problem, result: Result, journal: Path | None, form
         f"{replayed}.",
         result.message,
     ]
-    verdict = "converged" if result.success else f"not converged ({result.status})"
+    verdict = "converged" if result.success else f"not converged ({result.reason})"
     title = f"{problem.name}: {verdict}"
     return formats.render([Table("parameters", title, columns, rows, notes)], format)
 

@@ -261,3 +261,11 @@ def test_a_journal_of_format_1_still_opens(journal):
     assert frame.error[7].startswith("RuntimeError: no licence")
     shutil.copy(SAMPLE, journal)
     assert least_squares(lambda x: [x[0] - 1, 2 * x[1]], [3, 0.5], journal=journal).replayed == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the script forks")
+def test_seeded_kills_on_the_serial_and_process_back_ends():
+    script = Path(__file__).parents[2] / "scripts" / "kill_and_resume.py"
+    done = subprocess.run([sys.executable, script, "--kills", "3"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("the same x after 3 of 3 kills") == 2
