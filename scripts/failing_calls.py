@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
+from typing import Any
 
 import numpy as np
 import psutil
@@ -36,17 +37,22 @@ def unreliable(model: Callable, fates: list[str], log: Path, seed: list[int], x:
     if (fate := rng.choice(fates)) == "raise":
         raise RuntimeError("The simulator failed.")
     subprocess.Popen(_PROGRAM)
-    return time.sleep(3600) if fate == "hang" else os.kill(os.getpid(), signal.SIGKILL)
+    if fate == "hang":
+        time.sleep(3600)
+    os.kill(os.getpid(), signal.SIGKILL)
+    raise AssertionError("SIGKILL cannot be survived.")
 
 
-def solve(name: str, wrap: Callable, **more: object) -> tuple[optbench.Result, bool]:
+def solve(name: str, wrap: Callable, **more: Any) -> tuple[optbench.Result, bool]:
     """The result, and whether it is right: a success, and near the minimum of the exact model."""
     problem, exact = optbench.get_problem(name), optbench.get_problem(name, exact=True)
+    result: optbench.Result
     if problem.form is Form.RESIDUALS:
         box = None if problem.bounds is None else problem.bounds.T
         result = optbench.least_squares(wrap(problem.residuals), problem.x0, bounds=box, **more)
     else:
         result = optbench.minimize(wrap(problem.fun), problem.x0, bounds=problem.bounds, **more)
+    assert exact.f_min is not None
     gap, fall = (exact.fun(x) - exact.f_min for x in (result.x, problem.x0))
     return result, result.success and gap <= _ACCURACY * fall
 
@@ -58,7 +64,9 @@ def main() -> int:
     parser.add_argument("--only-raise", action="store_true", help="It then needs no workers.")
     asked = parser.parse_args()
     fates = ["raise"] if asked.only_raise else ["raise", "crash", "hang"]
-    where = {"backend": "serial"} if asked.only_raise else {"eval_timeout": _TIMEOUT}
+    where: dict[str, Any] = (
+        {"backend": "serial"} if asked.only_raise else {"eval_timeout": _TIMEOUT}
+    )
     rights, ratios, failed = [], [], 0
     for number, name in enumerate(entry.problem for entry in suite_entries("models")):
         sound, was_right = solve(name, lambda model: model, procs=asked.procs, backend="serial")

@@ -29,7 +29,7 @@ def fun(x):
     return (x[0] - target) ** 2 + x[1] ** 2
 for target in map(float, sys.argv[2:]):
     found = optbench.minimize(fun, [0.0, 1.0], method="bfgs", procs=2, backend=sys.argv[1])
-    print(round(found.x[0], 4))
+    print(str(round(found.x[0], 4)) + " ", end="")  # one write, since all ranks print
 """
 FROM_DATABASE = """
 import os, random, signal, sqlite3, optbench

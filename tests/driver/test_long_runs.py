@@ -99,6 +99,18 @@ def test_a_hang_and_a_crash_cost_those_points_only(where, tmp_path):
     assert not any(is_running(int((tmp_path / fate).read_text())) for fate in ("hang", "crash"))
 
 
+def test_a_method_that_spreads_its_matrix_outlives_a_worker(tmp_path):
+    def model(x):
+        with (tmp_path / "calls").open("ab", buffering=0) as file:
+            file.write(b".")
+            if file.tell() == 18:
+                os.kill(os.getpid(), signal.SIGKILL)
+        return np.cosh(x - 2).sum()
+
+    result = minimize(model, START, method="salim", procs=2, backend="processes", on_error="skip")
+    assert (result.success, result.failed) == (True, 1)
+
+
 def test_a_timeout_ends_the_run_by_default_and_a_longer_one_tries_again(tmp_path):
     def model(x):
         time.sleep(0.6 if x[0] == 5 and x[1] != 5 and not (tmp_path / "quick").exists() else 0)

@@ -48,7 +48,11 @@ class StripedSymmetric:
     def __init__(self, gate: Gate) -> None:
         self._stripes = gate.procs * math.ceil(_STRIPES / gate.procs)
         seconds = _SECONDS_PER_ELEMENT * gate.n**2 / 2
-        self._team = gate.processors.team(self._stripes, seconds / self._stripes, keep_state=True)
+        self._team = (
+            gate.processors.inline  # a worker that is replaced would take its stripes with it
+            if gate.dispatcher.takes_every_call
+            else gate.processors.team(self._stripes, seconds / self._stripes, keep_state=True)
+        )
         self._vectors = np.zeros((3, gate.n))
         self._scale = 1.0
         self._is_new = True
