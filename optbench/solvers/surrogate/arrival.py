@@ -12,7 +12,8 @@ from optbench.solvers.surrogate.model import Model, Region
 from optbench.solvers.surrogate.trials import Trial
 
 _LAST_STRETCH = 1e-3
-"""A step that would add more than this share to the fall so far is never taken for the last."""
+"""A step that would add more than this share to the fall so far is never taken for the last.
+The share is far less if a test takes many rounds."""
 _CAUTION = 2.0
 """The model's doubt is multiplied by this for each round that a test takes."""
 # Gaps in f that the referee accepts, in units of tol² and of the noise.
@@ -23,7 +24,8 @@ class Arrival:
     def __init__(self, gate: Gate) -> None:
         self._gate = gate
         points = gate.n + 4 if gate.has_residuals else 2 * gate.n + 7
-        self._caution = _CAUTION * -(-points // gate.procs)
+        rounds = -(-points // gate.procs)
+        self._caution, self._last_stretch = _CAUTION * rounds, _LAST_STRETCH / rounds**3
         self._wait = self._pause = 0
 
     def is_likely(self, model: Model, region: Region, first: Trial, best: Point) -> bool:
@@ -41,7 +43,7 @@ class Arrival:
         allowed = _DEVIATIONS * model.noise + _OF_A_SUM_OF_SQUARES * tol**2 * f * gate.has_residuals
         if not region.is_inside(step):  # as along a valley with a level floor
             return bool(gain <= tol**2 * min(fall, _OF_A_SUM_OF_SQUARES * abs(f)))
-        if gain > max(_LAST_STRETCH * fall, allowed):
+        if gain > max(self._last_stretch * fall, allowed):
             return False
         gap = min(gain, self._caution * model.doubt(region, step))
         error = np.abs(step) * (gap / gain) ** 0.5 if gap > 0 else 0.0

@@ -44,7 +44,7 @@ class Learner(ABC):
 class ResidualLearner(Learner):
     """All residuals, and all terms of the kernel, share one metric. It starts out nearly linear."""
 
-    _passes, _noise_exponent = 3, 1
+    _passes, _noise_exponent = 4, 1
     _PACE = Pace(damping=0.7, most_change=16.0, condition=1e6)
 
     def __init__(self, n: int) -> None:

@@ -12,7 +12,6 @@ from optbench.numerics.trust_step import trust_step
 from optbench.solvers.surrogate.regression import Fit, Regression
 
 _NEWTON_STEPS = 15
-_WARINESS = 4.0
 _BACKTRACKS = 0.4 ** np.arange(12)
 
 
@@ -65,7 +64,7 @@ class Model(ABC):
 
     @abstractmethod
     def risk(self, z: Vector) -> float:
-        """By how much f at z may well exceed the model."""
+        """By how much f at z may well exceed the model's value."""
 
     @abstractmethod
     def _doubt(self, z: Vector, of_slopes: float) -> float:
@@ -168,7 +167,7 @@ class ResidualModel(Model):
 
     def risk(self, z: Vector) -> float:
         """Errors of either sign add to a sum of squares."""
-        return _WARINESS * self._variance_at(z)
+        return self._variance_at(z)
 
     def _doubt(self, z: Vector, of_slopes: float) -> float:
         return 4 * self._variance_along(self._residuals(z)) * of_slopes + self._variance_at(z)

@@ -37,7 +37,7 @@ class Noise:
         self._plausible = _OF_THE_SLOPE * float(np.median(slopes)) if slopes.size else 0.0
         self._failures, self._pause, self._wait = 0, 2, 0
         # The fewer the processors, the more of a round a probe takes.
-        self._failures_for_a_probe = min(max(24 // gate.procs, 1), 4)
+        self._failures_for_a_probe = min(max(24 // gate.procs, 1), 12)
 
     def choose_level(self, exact: Regression, Y: Matrix, centre: Vector, spread: Vector) -> None:
         """Try each level on a grid, with one eigendecomposition of a regression without noise."""

@@ -8,7 +8,7 @@ from optbench.solvers.surrogate.model import Region
 from optbench.solvers.surrogate.trials import Trial
 
 _FIRST, _AFRESH = 1.0, 0.1
-_GROWTH, _SHRINKAGE = 2.0, 0.5
+_GROWTH, _SHRINKAGE = 2.5, 0.4
 _GOOD, _POOR = 0.6, 0.1
 """Ratios of the actual gain to the predicted one."""
 

@@ -26,6 +26,8 @@ from optbench.solvers.surrogate.trials import Trial, fan, first_trial
 
 _OUTGROWN = 1e3
 """Once a variable has moved by so many times its size, a new survey does better."""
+_WARINESS = 5.0
+"""The weight of a step's risk, for each variable per processor."""
 _SHORTEST = 1e-13
 _MOST_VAIN_ROUNDS = 10
 
@@ -46,6 +48,7 @@ class Search:
         self._learner = ResidualLearner(gate.n) if gate.has_residuals else ValueLearner(gate.survey)
         self._layout = stencils.FOR_RESIDUALS if gate.has_residuals else stencils.FOR_VALUES
         self._noise, self._radius, self._arrival = Noise(gate), Radius(), Arrival(gate)
+        self._wariness = max(1.0, _WARINESS * gate.n / gate.procs) if gate.has_residuals else 1.0
         self._idle_variables = IdleVariables(gate.survey)
         self._vain_rounds = 0
 
@@ -59,7 +62,7 @@ class Search:
             return
         box = self._idle_variables.hold(self._box - best.x[:, None], model)
         region = self._radius.region(learner.kernel.higher, box, model.output_noise)
-        region, first = first_trial(model, region)
+        region, first = first_trial(model, region, self._wariness)
         if self._arrival.is_likely(model, region, first, best):
             self._propose(model, first)
         elif region.length(first.step) > _SHORTEST:

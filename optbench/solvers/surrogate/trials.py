@@ -11,6 +11,8 @@ _RADII = (2.5, 0.4, 6.0, 0.15, 1.6, 0.65, 16.0)
 """As multiples of the first trial's length, the most useful first."""
 _STRETCHES = (1.5, 2.2, 1.25, 3.0)
 _MOST_CUTS = 3
+_SAFE = 0.1
+"""A step that moves no variable by more than this share of its size is never cut."""
 
 
 class Trial(NamedTuple):
@@ -18,14 +20,15 @@ class Trial(NamedTuple):
     predicted_gain: float
 
 
-def first_trial(model: Model, region: Region) -> tuple[Region, Trial]:
+def first_trial(model: Model, region: Region, wariness: float) -> tuple[Region, Trial]:
     """The minimizer, in a region that is cut down until the gain there is worth the risk.
 
     With fewer processors than variables, a long step would outrun what the model has learnt.
     """
     trial = Trial(*model.minimize(region, model.origin))
     for _ in range(_MOST_CUTS if model.regression.freedom > 1 else 0):
-        if not trial.step.any() or model.risk(trial.step) <= trial.predicted_gain + 3 * model.noise:
+        gain = trial.predicted_gain + 3 * model.noise
+        if abs(trial.step).max() <= _SAFE or wariness * model.risk(trial.step) <= gain:
             break
         region = region._replace(radius=region.length(trial.step) / 2)
         trial = Trial(*model.minimize(region, 0.499 * trial.step))
