@@ -50,6 +50,17 @@ def line(gate: Gate, x: Vector, reach: Vector) -> Matrix:
     return x + _PLACES[: 3 if is_short else None, None] * move
 
 
+def jumps_along(gate: Gate, centre: Samples, move: Vector, length: float) -> Noise | None:
+    """The noise over a longer move, if the model is clearly rough there.
+
+    A solver with adaptive steps is smooth on a short line, and jumps where it takes another step.
+    """
+    X = centre.X + _PLACES[:, None] * move
+    along = gate.sample(X if gate.bounds is None else X.clip(*gate.bounds.T))
+    noise = noise_along(gate, centre, along, length) if np.isfinite(along.F).all() else None
+    return None if noise is None or noise.is_doubtful else noise
+
+
 def noise_along(gate: Gate, centre: Samples, along: Samples, length: float) -> Noise | None:
     """None if rounding or failed calls hid it.
 

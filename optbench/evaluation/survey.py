@@ -68,6 +68,8 @@ class Survey:
         """In the solver's units, if it was measured."""
         self.responses = np.ones(free.size)
         """How much each variable moves the residuals, in the solver's units."""
+        self.curvatures = np.ones(free.size)
+        """Roughly those of f, in the solver's units."""
 
     def run(self) -> Point | None:
         """The start in the solver's new units, or None if the model is undefined there."""
@@ -229,6 +231,11 @@ class Survey:
             self._size * factors, centre.F[0] if self._sees_residuals else float(np.median(changes))
         )
         self.responses = column_norms * factors / scaling.residual_unit
+        self.curvatures = (
+            2 * self.responses**2
+            if self._sees_residuals
+            else np.maximum(changes / scaling.f_unit, 1)
+        )
         if self._needs.differences and self.noise is not None:
             noise = self.noise.f if self._needs.gradients else self.noise.residuals
             usual = float(np.median(changes)) or math.inf

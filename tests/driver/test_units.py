@@ -226,3 +226,26 @@ def test_one_stiff_direction_among_many_hides_no_valley():
     problem = optbench.get_problem("variably-dimensioned", 200)
     result = optbench.minimize(lambda x: problem.fun_and_grad(x), problem.x0, True)
     assert result.success and result.fun < 1e-12
+
+
+@pytest.mark.parametrize("as_value", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_jumps_of_an_adaptive_solver_are_taken_for_noise(seed, as_value):
+    def rough(x):
+        """Smooth, with an error of its own, within each cell of a fine grid."""
+        cell = np.floor(x / 7e-4) + seed
+        offset, slopes = chance(cell).normal(0, 1e-5, (2, 20))
+        return decay(x) + offset + 20 * slopes * (x / 7e-4 % 1).sum() / 3
+
+    result = fit(rough, DECAY_START, as_value=as_value, procs=8)
+    assert result.success and result.rounds < 60
+    np.testing.assert_allclose(result.x, DECAY_ANSWER, rtol=0.02)
+
+
+@pytest.mark.parametrize("as_value", [False, True])
+@pytest.mark.parametrize("height", [1e5, 30.0])
+def test_a_point_beside_a_wall_of_large_numbers_is_no_success(height, as_value):
+    def walled(x):
+        return np.full(20, height) if x[0] + x[1] > 3 else decay(x)
+
+    assert not fit(walled, DECAY_START, as_value=as_value, procs=8).success

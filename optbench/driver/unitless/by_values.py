@@ -135,3 +135,19 @@ def _hessian(near: Neighbourhood, model: Parabolas, is_unsure: NDArray[np.bool_]
         A[i, j] = A[j, i] = np.where(np.isfinite(terms), terms, 0.0)
         pairs = pairs[~np.isfinite(terms)]
     return A
+
+
+def is_smooth(near: Neighbourhood, axes: NDArray[np.intp]) -> bool:
+    """Whether f has much the same curvature along these axes over a step and a quarter of it.
+
+    A kink or a jump passes for a huge curvature, and so makes any point look like a minimizer.
+    """
+    curvatures, steps = [], np.eye(near.x.size)[axes] * (SHORTEST * near.size)
+    D, second, _ = _within_bounds(near, steps, np.zeros(axes.size, bool))
+    moves = np.vstack([D, second[:, None] * D])
+    for changes in near.changes(np.vstack([moves, moves / 4])).reshape(2, 2, -1):
+        curvatures.append(np.abs(parabola(np.ones(axes.size), second, *changes)[1]))
+    long, short = curvatures
+    floor = _RESOLVED * near.measured_noise().f
+    # The short one is 1/16 of the long one if f is quadratic, 1/256 if quartic, and 1/4 at a kink.
+    return not ((short > long / 7 + floor) | (long > 1e4 * (short + floor))).any()

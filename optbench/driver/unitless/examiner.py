@@ -11,6 +11,7 @@ from optbench.core.arrays import Matrix, Point, Vector
 from optbench.core.problem import sum_of_squares
 from optbench.core.result import Reason
 from optbench.driver.referee import UNBOUNDED
+from optbench.driver.unitless import by_values
 from optbench.driver.unitless.estimate import Estimate
 from optbench.driver.unitless.examination import MOST_FOR_A_HESSIAN, Examination
 from optbench.driver.unitless.neighbourhood import Neighbourhood, Undefined
@@ -24,12 +25,23 @@ from optbench.evaluation.samples import Samples
 from optbench.evaluation.survey import Needs, Survey
 
 _MOST_STEPS, _MOST_SLOW_STEPS = 30, 3
-_SHORT_STEP = 0.02
+_SHORT_STEP, _FAR_OFF = 0.02, 1e-3
+_MOST_LOOKS = 6
+_LARGE_NOISE = 1e-5
+"""As a share of the fall in f so far."""
+_STIFF = 300.0
 _STEP_LENGTHS = np.array([1, 3, 0.5, 0.2, 2, 0.05, 0.01, 1e-3])
 """Multiples of the Newton step. The minimum of a quartic is at 3."""
 _SLACK, _LITTLE_SLACK = 30.0, 3.0
 
-_NEXT_STEP = "f may have a kink or a jump here, or wrong derivatives. Try `optbench check`."
+_NEXT_STEP = (
+    "f may have a kink or a jump here, or wrong derivatives: try `optbench check`. Where the model "
+    "fails, it should return NaN and not a large number."
+)
+_KINK = (
+    "No lower point was found, but f has a kink or a jump here, so this one cannot be confirmed as "
+    "a minimum. Where the model fails, it should return NaN and not a large number."
+)
 _SUCCESS = {
     Reason.TOLERANCE: "The minimum is located to within the tolerance.",
     Reason.NOISE: "What is left to gain is less than the noise in f, which is about {noise:.1g}.",
@@ -53,10 +65,12 @@ class Examiner:
         self._takes_last_step = needs.gradients
         self._deviation = deviation
         self._expected = survey.noise or Noise(0.0)
-        self._column_norms = survey.responses
+        self._column_norms, self._curvatures = survey.responses, survey.curvatures
         self._earlier: Neighbourhood | None = None
         self._estimate: Estimate | None = None
         self._flat_variables: list[int] = []
+        self._is_kinked = False
+        self._looks_for_jumps = self._refusals = 0
         self._watch: Watch | None = None
 
     @property
@@ -76,7 +90,13 @@ class Examiner:
         jacobian = held.jacobian if held and centre else None
         near = self._neighbourhood(x, noise, centre, hessian)
         with suppress(Undefined):
-            self._examine(Examination(near), self._guess(x, hessian), jacobian)
+            guess = self._guess(x, hessian)
+            estimate = self._examine(Examination(near), guess, jacobian)
+            # The method sees further than the test, so if they disagree, the model may be rough.
+            is_far_off = np.abs(estimate.step / near.size).max() > _FAR_OFF
+            if (is_far_off or self._refusals > 1) and self._finds_jumps(near, estimate):
+                self._examine(Examination(near), guess)
+        self._refusals += 1
         self._gate.noise = near.noise.outputs if near.noise else None
         return near.seen()
 
@@ -103,6 +123,10 @@ class Examiner:
                 lower = None
                 if estimate.is_direct or not is_slow:
                     lower = self._try_step(examination.near, estimate, is_first=guess is None)
+                is_poor = estimate.centre.f - gate.best.f < estimate.gap / 5
+                if is_poor and self._finds_jumps(examination.near, estimate):
+                    last_gap = math.inf
+                    continue
                 if lower is None and not estimate.is_direct:
                     estimate = self._directly(examination, estimate)
                     self._decide(examination, estimate)
@@ -142,6 +166,8 @@ class Examiner:
                 "The best point lies at the edge of a region where the model is undefined. If that "
                 "edge is a limit on a variable, give it as a bound."
             )
+        if self._is_kinked:
+            return Reason.NO_PROGRESS, _KINK
         left = (
             ""
             if self._estimate is None
@@ -182,6 +208,11 @@ class Examiner:
             )
         self._earlier = Neighbourhood(gate, x, expected, noise, centre)
         return self._earlier
+
+    def _finds_jumps(self, near: Neighbourhood, estimate: Estimate) -> bool:
+        self._looks_for_jumps += 1
+        is_worth_it = self._deviation is None and self._looks_for_jumps <= _MOST_LOOKS
+        return is_worth_it and near.finds_jumps(estimate.step, self._looks_for_jumps)
 
     def _guess(self, x: Vector, hessian: Matrix | None) -> Parabolas | None:
         """The method's conjugate directions. A variable on a bound keeps its own axis."""
@@ -257,9 +288,14 @@ class Examiner:
         gate, near = self._gate, examination.near
         reason = self._rule.verdict(estimate, slack)
         if reason is Reason.NOISE:
-            estimate = estimate._replace(noise=min(estimate.noise, near.confirmed_noise().f))
+            is_large = estimate.noise > _LARGE_NOISE * (self._rule.f0 - estimate.centre.f)
+            noise = near.confirmed_noise(on_both_sides=is_large and self._deviation is None)
+            estimate = estimate._replace(noise=min(estimate.noise, noise.f))
             reason = self._rule.verdict(estimate, slack)
-        if reason is None or not self._is_lowest(examination, estimate):
+        if reason is None:
+            return
+        self._is_kinked = not self._is_smooth(near, estimate, slack)
+        if self._is_kinked or not self._is_lowest(examination, estimate):
             return
         point = estimate.centre
         is_wanted = self._takes_last_step or (
@@ -271,6 +307,14 @@ class Examiner:
             point = last if last.f <= point.f + estimate.noise else point
         message = _SUCCESS[reason].format(noise=estimate.noise * gate.f_unit)
         self._succeed(point, reason, message, examination.linearisation)
+
+    def _is_smooth(self, near: Neighbourhood, estimate: Estimate, slack: float) -> bool:
+        """It is tested where the curvature has grown far beyond that at the start, or no step
+        has worked. With one variable, a kink hides nothing."""
+        if self._is_exact or not 1 < self._gate.n <= MOST_FOR_A_HESSIAN:
+            return True
+        axes = np.flatnonzero((estimate.curvatures > _STIFF * self._curvatures) | (slack > 1))
+        return not axes.size or by_values.is_smooth(near, axes)
 
     def _is_lowest(self, examination: Examination, estimate: Estimate) -> bool:
         """Whether the point is on no plateau, and nothing much lower is known."""

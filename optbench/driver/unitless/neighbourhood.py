@@ -3,11 +3,21 @@
 import numpy as np
 
 from optbench.core.arrays import Matrix, Point, Vector
+from optbench.driver.unitless.parabolas import room
 from optbench.evaluation.gate import Gate
-from optbench.evaluation.noise import Noise, from_variances, line, measure_noise, noise_along
+from optbench.evaluation.noise import (
+    Noise,
+    from_variances,
+    jumps_along,
+    line,
+    measure_noise,
+    noise_along,
+)
 from optbench.evaluation.samples import Samples, joined
 
 _SMALLEST_SIZE, _SMALLEST_FOR_NOISE = 0.03, 1e-8
+_SHORTEST_STEP, _LEAST_FOR_JUMPS, _LONGEST_STEP = 1e-5, 3e-3, 0.05
+_ACROSS = 0.01
 
 
 class Undefined(Exception):
@@ -97,8 +107,9 @@ class Neighbourhood:
             self.expected_noise = self.noise
         return self.noise
 
-    def confirmed_noise(self) -> Noise:
-        """For a verdict that rests on it. While it is in doubt, a shorter line is tried."""
+    def confirmed_noise(self, *, on_both_sides: bool = False) -> Noise:
+        """For a verdict that rests on it. While it is in doubt, a shorter line is tried. A line to
+        the other side tells noise from a single cliff."""
         noise = self.known_noise()
         for _ in range(3):
             if not noise.is_doubtful:
@@ -109,6 +120,26 @@ class Neighbourhood:
             if shorter is None or shorter.f > noise.f / 3:
                 break
             self.noise = self.expected_noise = noise = shorter
+        if on_both_sides:
+            along = self.gate.sample(line(self.gate, self.x, -noise.length * self._line_size))
+            other = noise_along(self.gate, self.centre, along, noise.length)
+            noise = other if other is not None and other.f < noise.f / 100 else noise
         if self.noise is not None:
             self.noise = noise._replace(is_doubtful=False)
         return noise
+
+    def finds_jumps(self, step: Vector, attempt: int) -> bool:
+        """Whether the model is far rougher over this short step than was thought. If so, that is
+        its noise from now on. Every second attempt looks in another direction."""
+        length = float(np.abs(step / self.size).max())
+        if not _SHORTEST_STEP < length < _LONGEST_STEP:
+            return False
+        move = step * max(2.0, _LEAST_FOR_JUMPS / length)
+        if attempt % 2 == 0:
+            move = line(self.gate, self.x, (-1) ** (attempt // 2) * _ACROSS * self.size)[0] - self.x
+        move *= min(1.0, room(self.x, move[None], self.gate.bounds)[0])
+        found = jumps_along(self.gate, self.centre, move, float(np.abs(move / self.size).max()))
+        if found is None or found.f < 10 * self.known_noise().f:
+            return False
+        self.noise = self.expected_noise = found
+        return True

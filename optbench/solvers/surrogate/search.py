@@ -109,7 +109,9 @@ class Search:
 
     def _check_progress(self, before: float, noise: float) -> None:
         gate, (x, f, _) = self._gate, self.history.best
-        is_vain = before - f <= 2 * noise + 1e-14 * abs(f)
+        # Along the edge of a jump, tiny gains can go on for ever.
+        crawl = 1e-6 * min(abs(f), gate.survey.F[0] - f)
+        is_vain = before - f <= 2 * noise + 1e-14 * abs(f) + crawl
         self._vain_rounds = self._vain_rounds + 1 if is_vain else 0
         if self._vain_rounds >= _MOST_VAIN_ROUNDS * max(1, gate.n / gate.procs):
             raise Stalled("The model's steps no longer lower f.")
