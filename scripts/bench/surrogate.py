@@ -133,11 +133,13 @@ def _own_work(n: int, procs: int, is_fit: bool, at_most: float) -> Figure:
 
 def _many_residuals() -> Iterator[Figure]:
     A = np.random.default_rng(0).standard_normal((10_000, 20)) / 4
-    data = np.tanh(A.sum(axis=1))
+    data = np.sin(A.sum(axis=1))
 
     def run() -> optbench.Result:
         how: dict[str, Any] = {"method": "surrogate", "procs": 64, "backend": "serial"}
-        return optbench.least_squares(lambda x: np.tanh(A @ x) - data, np.full(20, 3.0), **how)
+        return optbench.least_squares(
+            lambda x: np.tanh(A @ x) - data, np.resize([9.0, -5.0], 20), **how
+        )
 
     tracemalloc.start()
     rounds = run().rounds

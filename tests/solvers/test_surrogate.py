@@ -139,11 +139,19 @@ def test_it_stops_promptly_at_the_noise(solve, deviation):
     assert np.sum(decay(result.x) ** 2) - lowest <= 5 * (2 * deviation * lowest**0.5)
 
 
-def test_a_variable_without_effect_does_not_wander():
-    fit = optbench.least_squares(decay, [*START, 3.0], method="surrogate", procs=8)
-    assert fit.success
-    np.testing.assert_allclose(fit.x[:3], BEST, rtol=2e-5)
-    assert fit.x[3] == pytest.approx(3.0, rel=0.2)
+@pytest.mark.parametrize("procs", [8, 32])
+def test_a_variable_without_effect_does_not_wander(solve, procs):
+    result = solve(decay, [*START, 3.0], procs)
+    assert result.success
+    np.testing.assert_allclose(result.x[:3], BEST, rtol=2e-5)
+    assert result.x[3] == pytest.approx(3.0, rel=0.2)
+
+
+def test_it_ends_at_a_singular_minimum(solve):
+    result = solve(lambda x: np.array([x[0] - x[1], (x[0] + x[1] - 2) ** 2]), [3.0, 0.5])
+    assert result.success
+    assert result.rounds <= 40
+    np.testing.assert_allclose(result.x, 1, rtol=1e-4)
 
 
 def test_a_variable_is_held_only_until_it_has_an_effect(solve):

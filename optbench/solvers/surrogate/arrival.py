@@ -6,7 +6,7 @@ how near its minimizer is to the true one, often a round before the values of f 
 
 import numpy as np
 
-from optbench.core.arrays import Point
+from optbench.core.arrays import Point, Vector
 from optbench.evaluation.gate import Gate
 from optbench.solvers.surrogate.model import Model, Region
 from optbench.solvers.surrogate.trials import Trial
@@ -17,7 +17,7 @@ The share is far less if a test takes many rounds."""
 _CAUTION = 2.0
 """The model's doubt is multiplied by this for each round that a test takes."""
 # Gaps in f that the referee accepts, in units of tol² and of the noise.
-_OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _DEVIATIONS = 100.0, 1000.0, 2.0
+_OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _OF_THE_CURVATURE, _DEVIATIONS = 100.0, 1000.0, 1e-5, 2.0
 
 
 class Arrival:
@@ -41,11 +41,20 @@ class Arrival:
         f = best.f - gain
         fall = gate.survey.F[0] - f
         allowed = _DEVIATIONS * model.noise + _OF_A_SUM_OF_SQUARES * tol**2 * f * gate.has_residuals
+        accuracy = tol * np.maximum(np.abs(best.x + step), 1e-3)
+        is_negligible = gain <= tol**2 * fall
+        if is_negligible and gain <= _OF_THE_CURVATURE * _least_rise(model, accuracy):
+            return True  # where the Hessian is singular, steps stay long as the gains vanish
         if not region.is_inside(step):  # as along a valley with a level floor
-            return bool(gain <= tol**2 * min(fall, _OF_A_SUM_OF_SQUARES * abs(f)))
+            return bool(is_negligible and gain <= _OF_A_SUM_OF_SQUARES * tol**2 * abs(f))
         if gain > max(self._last_stretch * fall, allowed):
             return False
         gap = min(gain, self._caution * model.doubt(region, step))
         error = np.abs(step) * (gap / gain) ** 0.5 if gap > 0 else 0.0
-        is_near = (error <= tol * np.maximum(np.abs(best.x + step), 1e-3)).all()
+        is_near = (error <= accuracy).all()
         return bool(gap <= allowed or (is_near and gap <= _OF_THE_FALL * tol**2 * fall))
+
+
+def _least_rise(model: Model, moves: Vector) -> float:
+    """Of f, for such a move of any one variable."""
+    return float((np.abs(model.hessian(model.origin).diagonal()) * moves**2).min())

@@ -9,6 +9,7 @@ from optbench.solvers.surrogate.model import Model
 _SIGNIFICANT = 10.0
 """A slope, in its standard errors."""
 _ROUNDING = 1e-8
+_TETHER = 0.03
 
 
 class IdleVariables:
@@ -21,12 +22,17 @@ class IdleVariables:
         self._is_idle = ~is_moved[is_alone & has_changed].any(axis=0)
         self._is_idle &= not self._is_idle.all()
 
-    def hold(self, box: Matrix, model: Model) -> Matrix:
-        """The box for a step, closed on each variable whose slope is still within its error."""
-        if not self._is_idle.any():
-            return box
-        if model.regression.freedom > 2:  # or else the data cannot tell the errors
+    def review(self, model: Model) -> None:
+        """Release each whose slope stands clear of its error."""
+        if self._is_idle.any() and model.regression.freedom > 2:
             slopes = np.linalg.norm(model.fit.slopes, axis=1)
             errors = np.sqrt(model.fit.variance * model.regression.slope_variances)
             self._is_idle &= slopes <= _SIGNIFICANT * errors + _ROUNDING * slopes.max()
+
+    def held(self, box: Matrix) -> Matrix:
+        """The box for a step."""
         return np.where(self._is_idle[:, None], 0.0, box)
+
+    def tethered(self, box: Matrix) -> Matrix:
+        """The box for a stencil, whose arms are longest where f is flattest."""
+        return np.where(self._is_idle[:, None], box.clip(-_TETHER, _TETHER), box)

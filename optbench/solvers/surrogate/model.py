@@ -63,8 +63,8 @@ class Model(ABC):
         """How far to go, along axes with these curvatures, for the outputs to change by so much."""
 
     @abstractmethod
-    def risk(self, z: Vector) -> float:
-        """By how much f at z may well exceed the model's value."""
+    def risk(self, z: Vector, wariness: float) -> float:
+        """By how much f may well exceed the model at z, given so many times its variance."""
 
     @abstractmethod
     def _doubt(self, z: Vector, of_slopes: float) -> float:
@@ -125,8 +125,8 @@ class ValueModel(Model):
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return np.sqrt(2 * signal / curvatures)
 
-    def risk(self, z: Vector) -> float:
-        return self._variance_at(z) ** 0.5
+    def risk(self, z: Vector, wariness: float) -> float:
+        return (wariness * self._variance_at(z)) ** 0.5
 
     def _doubt(self, z: Vector, of_slopes: float) -> float:
         return self.fit.variance * of_slopes
@@ -165,9 +165,9 @@ class ResidualModel(Model):
     def visible_steps(self, curvatures: Vector, signal: float) -> Vector:
         return signal * np.sqrt(2 / curvatures)
 
-    def risk(self, z: Vector) -> float:
+    def risk(self, z: Vector, wariness: float) -> float:
         """Errors of either sign add to a sum of squares."""
-        return self._variance_at(z)
+        return wariness * self._variance_at(z)
 
     def _doubt(self, z: Vector, of_slopes: float) -> float:
         return 4 * self._variance_along(self._residuals(z)) * of_slopes + self._variance_at(z)

@@ -27,7 +27,7 @@ from optbench.solvers.surrogate.trials import Trial, fan, first_trial
 _OUTGROWN = 1e3
 """Once a variable has moved by so many times its size, a new survey does better."""
 _WARINESS = 5.0
-"""The weight of a step's risk, for each variable per processor."""
+"""The model's variance is multiplied by this for each variable per processor, to judge a risk."""
 _SHORTEST = 1e-13
 _MOST_VAIN_ROUNDS = 10
 
@@ -48,7 +48,7 @@ class Search:
         self._learner = ResidualLearner(gate.n) if gate.has_residuals else ValueLearner(gate.survey)
         self._layout = stencils.FOR_RESIDUALS if gate.has_residuals else stencils.FOR_VALUES
         self._noise, self._radius, self._arrival = Noise(gate), Radius(), Arrival(gate)
-        self._wariness = max(1.0, _WARINESS * gate.n / gate.procs) if gate.has_residuals else 1.0
+        self._wariness = max(1.0, _WARINESS * gate.n / gate.procs)
         self._idle_variables = IdleVariables(gate.survey)
         self._vain_rounds = 0
 
@@ -60,7 +60,8 @@ class Search:
             self._spread_out()
             self._check_progress(best.f, 0.0)
             return
-        box = self._idle_variables.hold(self._box - best.x[:, None], model)
+        self._idle_variables.review(model)
+        box = self._idle_variables.held(self._box - best.x[:, None])
         region = self._radius.region(learner.kernel.higher, box, model.output_noise)
         region, first = first_trial(model, region, self._wariness)
         if self._arrival.is_likely(model, region, first, best):
@@ -79,7 +80,8 @@ class Search:
         trials = fan(model, region, first, min(round(self._layout.trials * gate.procs), room))
         Z = np.array([trial.step for trial in trials])
         if spare := room - len(Z):
-            stencil = stencils.Stencil(model, self._box, first.step, centre.X[0], self._layout)
+            box = self._idle_variables.tethered(self._box - centre.X.T)
+            stencil = stencils.Stencil(model, box, first.step, centre.X[0], self._layout)
             Z = np.vstack([Z, stencil.around(Z, spare, gate.rng)])
 
         found = self._sample(np.vstack([centre.X + Z, probe]))

@@ -38,7 +38,7 @@ class Stencil:
     def __init__(
         self, model: Model, box: Matrix, z: Vector, centre: Vector, layout: Layout
     ) -> None:
-        self._model, self._box, self._width = model, box.T - centre, layout.width
+        self._model, self._box, self._width = model, box.T, layout.width
         curvatures, self._axes = eigen(model.hessian(z))
         curvatures = np.maximum(abs(curvatures), 1e-8 * abs(curvatures).max() + 1e-300)
         self._aspect = (curvatures / curvatures.max()) ** -layout.aspect

@@ -28,7 +28,7 @@ def first_trial(model: Model, region: Region, wariness: float) -> tuple[Region, 
     trial = Trial(*model.minimize(region, model.origin))
     for _ in range(_MOST_CUTS if model.regression.freedom > 1 else 0):
         gain = trial.predicted_gain + 3 * model.noise
-        if abs(trial.step).max() <= _SAFE or wariness * model.risk(trial.step) <= gain:
+        if abs(trial.step).max() <= _SAFE or model.risk(trial.step, wariness) <= gain:
             break
         region = region._replace(radius=region.length(trial.step) / 2)
         trial = Trial(*model.minimize(region, 0.499 * trial.step))
