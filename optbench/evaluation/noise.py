@@ -30,7 +30,7 @@ class Noise(NamedTuple):
     residuals: float = 0.0
     """The root of the summed variances of the residuals."""
     length: float = SHORTEST
-    """Of the line that showed it."""
+    """Of the line that showed it, or 0 if the user gave it."""
     is_doubtful: bool = False
     """The line may have been too long: it looked smooth, or f on it was far larger."""
 
@@ -54,11 +54,16 @@ def jumps_along(gate: Gate, centre: Samples, move: Vector, length: float) -> Noi
     """The noise over a longer move, if the model is clearly rough there.
 
     A solver with adaptive steps is smooth on a short line, and jumps where it takes another step.
+    Across a valley that bends f is quartic, so the scatter is taken about a quartic.
     """
-    X = centre.X + _PLACES[:, None] * move
+    places = np.append(_PLACES, [0.11, 0.62])
+    X = centre.X + places[:, None] * move
     along = gate.sample(X if gate.bounds is None else X.clip(*gate.bounds.T))
-    noise = noise_along(gate, centre, along, length) if np.isfinite(along.F).all() else None
-    return None if noise is None or noise.is_doubtful else noise
+    if not np.isfinite(along.F).all():
+        return None
+    about_parabola, variances = (_scatter(places, along.Y - centre.Y, k) for k in (2, 4))
+    is_rough = variances.sum() > _RATHER_SMOOTH * about_parabola.sum()
+    return from_variances(gate, centre, variances, length) if is_rough else None
 
 
 def noise_along(gate: Gate, centre: Samples, along: Samples, length: float) -> Noise | None:

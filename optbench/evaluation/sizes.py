@@ -56,6 +56,13 @@ class Axis:
         """The response's quadratic part over its linear part. Above 1, the step passes a vertex."""
         return self.curvature * self.step / max(2 * self.slope, 1e-300)
 
+    @property
+    def is_at_a_wall(self) -> bool:
+        """A far shorter step has as large an effect as the first, but on one side only."""
+        sides = sorted(map(_norm, self.changes.values()))
+        is_unabated = self.step < STEP / 2 and self.response > self.first_response / 3
+        return is_unabated and len(sides) == 2 and sides[1] > 100 * sides[0]
+
     def fit(self) -> None:
         moves, changes = list(self.changes), list(self.changes.values())
         if len(moves) == 2:
@@ -118,6 +125,8 @@ def review(axes: list[Axis], f: float, *, sees_residuals: bool) -> None:
             axis.try_again()
         elif axis.tried == 2 and len(axis.changes) == 1 and axis.is_from_start and axis.response:
             axis.give_up()  # at the edge of the model's domain, where no curvature can be seen
+        elif axis.is_from_start and axis.is_at_a_wall:
+            axis.give_up()
         elif axis.is_from_start:
             _review_size_from_start(axis, usual, residual_norm)
         elif residual_norm:

@@ -32,6 +32,11 @@ class Needs(NamedTuple):
 
     gradients: bool
     differences: bool
+
+    @property
+    def exact_gradients(self) -> bool:
+        return self.gradients and not self.differences
+
     jacobians: bool = False
     """The user's own."""
 

@@ -28,6 +28,11 @@ class Estimate(NamedTuple):
     is_direct: bool = False
     """Whether it rests on values of f alone, and on no assumption about its derivatives."""
 
+    @property
+    def directions(self) -> Parabolas | None:
+        """To be measured again."""
+        return self.model if len(self.model.D) else None
+
 
 def estimate_from(
     centre: Point, model: Parabolas, bounds: Matrix | None, is_flat: NDArray[np.bool_] | None = None

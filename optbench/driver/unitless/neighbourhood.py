@@ -120,7 +120,7 @@ class Neighbourhood:
             if shorter is None or shorter.f > noise.f / 3:
                 break
             self.noise = self.expected_noise = noise = shorter
-        if on_both_sides:
+        if on_both_sides and noise.length:
             along = self.gate.sample(line(self.gate, self.x, -noise.length * self._line_size))
             other = noise_along(self.gate, self.centre, along, noise.length)
             noise = other if other is not None and other.f < noise.f / 100 else noise
