@@ -139,12 +139,12 @@ def test_it_stops_promptly_at_the_noise(solve, deviation):
     assert np.sum(decay(result.x) ** 2) - lowest <= 5 * (2 * deviation * lowest**0.5)
 
 
-@pytest.mark.parametrize("procs", [8, 32])
+@pytest.mark.parametrize("procs", [1, 8, 32])
 def test_a_variable_without_effect_does_not_wander(solve, procs):
     result = solve(decay, [*START, 3.0], procs)
     assert result.success
     np.testing.assert_allclose(result.x[:3], BEST, rtol=2e-5)
-    assert result.x[3] == pytest.approx(3.0, rel=0.2)
+    assert result.x[3] == pytest.approx(3.0, rel=0.05)
 
 
 def test_it_ends_at_a_singular_minimum(solve):

@@ -95,10 +95,6 @@ class Regression:
         prior = self.kernel.between(z[None], z[None])[0, 0]
         return abs(prior - explained @ explained + of_slopes @ of_slopes)
 
-    @property
-    def slope_variances(self) -> Vector:
-        return np.square(self._R_inverse).sum(axis=1)
-
     def gradient_covariance(self, z: Vector, jacobian: Matrix) -> Matrix:
         """The posterior covariance of the gradient at z, given the Jacobian of the basis there."""
         explained = self._whiten @ jacobian[z.size :]

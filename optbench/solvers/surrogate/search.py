@@ -60,7 +60,6 @@ class Search:
             self._spread_out()
             self._check_progress(best.f, 0.0)
             return
-        self._idle_variables.review(model)
         box = self._idle_variables.held(self._box - best.x[:, None])
         region = self._radius.region(learner.kernel.higher, box, model.output_noise)
         region, first = first_trial(model, region, self._wariness)
@@ -73,19 +72,23 @@ class Search:
         self._check_progress(best.f, model.noise)
 
     def _try_steps(self, model: Model, region: Region, first: Trial) -> None:
-        """One batch: a fan of trials, stencils around them, and at times a probe of the noise."""
-        gate, centre = self._gate, self.history.centre
-        probe = self._noise.probe(centre.X[0], first.step)
-        room = gate.procs - len(probe) % gate.procs
+        """One batch: a fan of trials, stencils around them, and at times a few checks."""
+        gate, centre, idle = self._gate, self.history.centre, self._idle_variables
+        box = self._box - centre.X.T
+        checks, probe = idle.checks(first.step, box), self._noise.probe(centre.X[0], first.step)
+        room = gate.procs - (len(checks) + len(probe)) % gate.procs
         trials = fan(model, region, first, min(round(self._layout.trials * gate.procs), room))
         Z = np.array([trial.step for trial in trials])
         if spare := room - len(Z):
-            box = self._idle_variables.tethered(self._box - centre.X.T)
-            stencil = stencils.Stencil(model, box, first.step, centre.X[0], self._layout)
+            stencil = stencils.Stencil(
+                model, idle.tethered(box), first.step, centre.X[0], self._layout
+            )
             Z = np.vstack([Z, stencil.around(Z, spare, gate.rng)])
+        Z = np.vstack([Z, checks])
 
         found = self._sample(np.vstack([centre.X + Z, probe]))
         self.history.add(found.take(slice(len(Z))))
+        idle.read_checks(found.Y[0], found.Y[room : len(Z)])
         self._noise.read_probe(centre, found.take(slice(len(Z), None)))
         gains = centre.F - found.F[: len(trials)]
         self._noise.note_round(has_failed=gains.max() < 0.25 * first.predicted_gain)
@@ -93,7 +96,7 @@ class Search:
 
     def _propose(self, model: Model, first: Trial) -> None:
         """The model's minimizer need not be evaluated first, since the referee's test does so."""
-        x = (self.history.best.x + first.step).clip(*self._box.T)
+        x = self._idle_variables.put_back(self.history.best.x + first.step).clip(*self._box.T)
         self.history.add(self._gate.propose(x, model.hessian(first.step), model.noise))
         if self._gate.noise is not None:
             self._noise.accept(self._gate.noise)
