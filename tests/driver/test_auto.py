@@ -52,3 +52,7 @@ def test_auto_says_what_it_picked_and_why():
     result = optbench.minimize(rosen, [-1.2, 1], "3-point", procs=15, backend="serial")
     assert result.success and result.method == "block-qn"
     assert "block-qn storage=compact: 15 processors can evaluate 3 gradients" in result.message
+
+
+def test_a_max_iter_that_suits_a_gradient_method_suits_the_default():
+    assert optbench.minimize(rosen, np.zeros(4), options={"maxiter": 60}).success

@@ -36,7 +36,9 @@ def solve(gate: Gate, start: Point, settings: Settings) -> None:
     """The referee ends the loop, by raising through `gate.advance` or `gate.propose`."""
     search = Search(gate)
     while True:
-        search.iterate()
+        # An iteration costs what a difference gradient does, so that max_iter means as much here.
+        for _ in range(-(-(gate.n + 1) // gate.procs)):
+            search.iterate()
         gate.advance(search.history.best)
 
 
