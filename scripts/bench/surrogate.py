@@ -1,7 +1,5 @@
-"""The surrogate's rounds against SciPy's, and what its own work costs."""
+"""What the surrogate's own work costs. The shootout counts its rounds."""
 
-import itertools
-import math
 import multiprocessing
 import os
 import subprocess
@@ -10,98 +8,17 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from functools import cache, partial
-from statistics import geometric_mean
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 import optbench
-from optbench.core.arrays import Matrix, Vector
+from optbench.core.arrays import Vector
 from scripts.bench.timing import Figure, clocked, duration, in_turns, speedup
 
-# The models on which the method's constants were chosen.
-_FITS = "pinene", "gasoil", "theophylline", "robertson", "raman"
-_OTHERS = "sea-level", "garch", "reactor"
-_SEEDS = 1, 2, 3, 4
-_DIFFERENCE_STEPS = 10.0 ** np.arange(-8, -1)
 _FIRST_FIT = "optbench.least_squares(lambda x: [x[0] - 1, x[1] ** 2 - 2, x[0]], [3, 3], procs=8)"
-
-
-class _Case:
-    """A model from a start that is moved by up to 5%, with its residuals or with f alone."""
-
-    def __init__(self, name: str, seed: int, is_fit: bool) -> None:
-        self.problem, self.is_fit = optbench.get_problem(name), is_fit
-        self._exact, n = optbench.get_problem(name, exact=True), self.problem.n
-        bounds = self.problem.bounds
-        self.box: Matrix = np.tile([-np.inf, np.inf], (n, 1)) if bounds is None else bounds
-        moves = 0.05 * np.random.default_rng(seed).uniform(-1, 1, n)
-        self.x0 = (self.problem.x0 * (1 + moves)).clip(*self.box.T)
-
-    def is_solved(self, x: Vector) -> bool:
-        f, lowest = self._exact.fun, self.problem.f_min
-        assert lowest is not None
-        return f(x) - lowest <= 1e-4 * (f(self.x0) - lowest)
-
-    def our_rounds(self, procs: int) -> float:
-        """Infinite unless it solves the case and says so."""
-        how: dict[str, Any] = {"method": "surrogate", "procs": procs, "backend": "serial"}
-        result: optbench.Result
-        if self.is_fit:
-            bounds = tuple(self.box.T)
-            result = optbench.least_squares(self.problem.residuals, self.x0, bounds=bounds, **how)
-        else:
-            result = optbench.minimize(self.problem.fun, self.x0, bounds=self.box, **how)
-        return result.rounds if result.success and self.is_solved(result.x) else math.inf
-
-    @cache  # noqa: B019
-    def _rival_batches(self, step: float) -> list[int] | None:
-        """The sizes of SciPy's batches, with scaled variables, if it solves the case."""
-        size = np.minimum(np.where(self.x0, abs(self.x0), np.inf), np.ptp(self.box, axis=1))
-        start, box, n = self.x0 / size, self.box / size[:, None], size.size
-        try:
-            if self.is_fit:
-                found = optimize.least_squares(
-                    lambda u: self.problem.residuals(u * size),
-                    start,
-                    bounds=box.T,
-                    diff_step=step,
-                    max_nfev=200,
-                )
-                batches = [1] * found.nfev + [n] * found.njev
-            else:
-                found = optimize.minimize(
-                    lambda u: self.problem.fun(u * size),
-                    start,
-                    method="L-BFGS-B",
-                    bounds=box,
-                    options={"eps": step, "maxfun": 6000},
-                )
-                batches = [n + 1] * found.njev
-        except ValueError:  # a Jacobian that is not finite
-            return None
-        return batches if self.is_solved(found.x * size) else None
-
-    def rival_rounds(self, procs: int) -> float:
-        """With the best difference step in hindsight."""
-        with np.errstate(all="ignore"):
-            runs = filter(None, map(self._rival_batches, _DIFFERENCE_STEPS))
-            return min((sum(-(-size // procs) for size in run) for run in runs), default=math.inf)
-
-
-def _rounds(is_fit: bool, targets: dict[int, float | None]) -> Iterator[Figure]:
-    names = _FITS if is_fit else _FITS + _OTHERS
-    cases = [_Case(name, seed, is_fit) for name, seed in itertools.product(names, _SEEDS)]
-    rival = "residuals: trf" if is_fit else "f alone: L-BFGS-B"
-    for procs, target in targets.items():
-        rounds = np.array([(case.rival_rounds(procs), case.our_rounds(procs)) for case in cases])
-        is_solved = np.isfinite(rounds)
-        theirs, ours = map(geometric_mean, rounds[is_solved.all(axis=1)].T)
-        solved = " and ".join(map(str, is_solved.sum(axis=0)))
-        sides = f"{theirs:.1f} / {ours:.1f}, solving {solved} of {len(cases)}"
-        yield Figure(f"Rounds at p = {procs}, {rival} / surrogate", theirs / ours, sides, target)
 
 
 def _valley(x: Vector) -> Vector:
@@ -183,7 +100,7 @@ def _two_cores() -> Figure:
     return speedup("A fit of a 20 ms model on 2 cores: SciPy / surrogate", slow, fast, at_least=1)
 
 
-def costs() -> Iterator[Figure]:
+def measure() -> Iterator[Figure]:
     for is_fit in True, False:
         yield _own_work(10, 8, is_fit, at_most=5)
         yield _own_work(20, 64, is_fit, at_most=50)
@@ -192,9 +109,3 @@ def costs() -> Iterator[Figure]:
     yield Figure("CPU s for a cheap f, n = 5, p = 1", seconds, "Rosenbrock", at_most=0.5)
     yield _first_fit()
     yield _two_cores()
-
-
-def measure() -> Iterator[Figure]:
-    yield from _rounds(True, {1: None, 4: None, 8: 2.8, 32: 3.2})
-    yield from _rounds(False, {1: None, 4: None, 8: 2.0, 32: 2.5})
-    yield from costs()

@@ -35,7 +35,8 @@ FORMS = [
 _DETAILED_PROCS = 8
 _GROUPS = (
     "A case is a model from a start moved by up to 5%. tuning: the models on which defaults were "
-    "chosen. held out: those on which none was."
+    "chosen. held out: those on which none was, although epidemic showed up a fault in the test of "
+    "success, which was mended."
 )
 CHOICES = [
     "On the black-box models, a case is solved if the returned f is within 10⁻⁴(f₀ − f*) of the "
