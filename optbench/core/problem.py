@@ -48,7 +48,7 @@ class Problem:
     """
 
     form = Form.VALUE
-    is_built_in = False
+    is_built_in = has_moved_start = False
 
     def __init__(
         self,
@@ -79,8 +79,10 @@ class Problem:
         self.x0 = _as_start(x0)
         self.names = _as_names(names, self.n)
         self.bounds = _as_bounds(bounds, self.n)
+        given_start = self.x0
         if self.bounds is not None:
             self.x0 = self.x0.clip(*self.bounds.T)
+        self.has_moved_start = not np.array_equal(given_start, self.x0)
         self.f_min = None if f_min is None else _as_number(f_min, "f_min must be")
         self.other_minima = tuple(other_minima)
         # Most methods never call residuals that come beside f and its gradient, so those do not
@@ -212,6 +214,8 @@ def sum_of_squares(r: Vector) -> float:
 
 def _as_reals(returned: Any, what: str) -> Matrix:
     """A copy, since a function may reuse its output."""
+    if np.ma.is_masked(returned):
+        raise InputError(f"The {what} have masked entries. Leave them out with `.compressed()`.")
     try:
         array = np.array(returned)
     except ValueError:

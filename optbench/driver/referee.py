@@ -18,7 +18,9 @@ from optbench.numerics.bounds import free_gradient
 from optbench.numerics.vectors import norm
 
 UNBOUNDED = "f seems unbounded below: it keeps falling as x grows. Check its sign, or add bounds."
-NOT_FINITE = "f or its gradient is not finite at the start. Start inside the function's domain."
+START_INSIDE = "Start inside the function's domain, and check any data for NaN."
+NOT_FINITE = f"f or its gradient is not finite at the start. {START_INSIDE}"
+_MOVED = "The start was outside the bounds, and was moved onto them."
 
 
 class UsingGate(np.errstate):
@@ -173,6 +175,7 @@ class Referee(ABC):
         g = g if g.size else np.full(problem.n, np.nan)
         caveat = self.solver.method.caveat
         notes = [self.solver.choice, message, caveat and f"({caveat})", *self._remarks()]
+        notes += [_MOVED] * problem.has_moved_start
         failures = gate.dispatcher.failures
         return Result(
             x=x.copy(),

@@ -102,7 +102,7 @@ class Journal:
         except OSError as error:
             raise InputError(f"Cannot read the journal {self.path}: {error.strerror}.") from None
         if has_values and not self._witnesses:
-            self.start_anew("has no call that this model can be asked within its bounds")
+            self.start_anew("has only calls outside these bounds, or for other outputs")
         else:
             file.end_last_line()
 

@@ -14,7 +14,7 @@ from optbench.evaluation.gate import Gate
 from optbench.evaluation.samples import Samples
 
 EPSILON = float(np.finfo(np.float64).eps)
-SHORTEST, _LONGEST = 1e-5, 0.1
+SHORTEST, LONGEST = 1e-5, 0.1
 """Lengths of the line, relative to the size of each variable."""
 
 _PLACES = np.array([1.0, 0.37, 0.71, 0.24, 0.52, 0.87])
@@ -102,11 +102,11 @@ def _scatter(places: Vector, values: Matrix, degree: int) -> Vector:
 def measure_noise(gate: Gate, centre: Samples, size: Vector, length: float = SHORTEST) -> Noise:
     """On ever longer lines, until the model's values differ."""
     for _ in range(5):
-        length = min(length, _LONGEST)
+        length = min(length, LONGEST)
         along = gate.sample(line(gate, centre.X[0], length * size))
         if (noise := noise_along(gate, centre, along, length)) is not None:
             return noise
-        if length == _LONGEST:
+        if length == LONGEST:
             break
         length *= 30 if np.isfinite(along.F).all() else 0.8
     return from_variances(gate, centre)

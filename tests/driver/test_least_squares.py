@@ -82,6 +82,7 @@ def test_a_fit_that_is_cut_short_gives_its_best_residuals_and_no_errors():
     [
         ({"residuals": lambda x: np.ones(3 + (x[0] != START[0]))}, "changed in length"),
         ({"residuals": lambda x: "none"}, "residuals"),
+        ({"residuals": lambda x: np.ma.masked_greater(T * x[0], 0)}, "masked entries"),
         ({"bounds": ([0, 2, 0], [1, 1, 1])}, "lower"),
         ({"bounds": [(0, 1)] * 3}, r"a pair \(lower, upper\)"),
         ({"jac": lambda x: jacobian(x).T}, r"\(30, 3\)"),

@@ -37,7 +37,6 @@ def decay(x, times=TIMES, *, data=DATA):
         {"bounds": [(-2, 0.8)]},
         {"bounds": scipy.optimize.Bounds(-2, 0.8), "jac": rosen_der},
     ],
-    ids=str,
 )
 def test_an_ordinary_call_gives_scipys_answer_and_fields(given):
     ours = through_scipy(**given)

@@ -242,7 +242,7 @@ def test_the_jumps_of_an_adaptive_solver_are_taken_for_noise(seed, as_value):
         return decay(x) + offset + 20 * slopes * (x / 7e-4 % 1).sum() / 3
 
     result = fit(rough, DECAY_START, as_value=as_value, procs=8)
-    assert result.success and result.rounds < 120
+    assert result.success and result.rounds < 250
     np.testing.assert_allclose(result.x, DECAY_ANSWER, rtol=0.02)
 
 
@@ -253,3 +253,29 @@ def test_a_point_beside_a_wall_of_large_numbers_is_no_success(height, as_value):
         return np.full(20, height) if x[0] + x[1] > 3 else decay(x)
 
     assert not fit(walled, DECAY_START, as_value=as_value, procs=8).success
+
+
+@pytest.mark.parametrize(
+    ("x0", "as_value", "procs"),
+    [([273, 10, 3000], False, 8), ([300, 10, 100], True, 1), ([300, 100, 2000], True, 8)],
+)
+def test_four_printed_digits_hide_no_way_down(x0, as_value, procs):
+    t = np.linspace(0, 3000, 30)
+    data = 293 + 60 * np.exp(-t / 700) + 0.2 * np.random.default_rng(1).normal(size=30)
+
+    def cooling(x):
+        return np.array([float(f"{v:.4g}") for v in x[0] + x[1] * np.exp(-t / x[2])]) - data
+
+    result = fit(cooling, x0, as_value=as_value, procs=procs)
+    assert result.success
+    np.testing.assert_allclose(result.x, [293, 60, 700], rtol=0.05)
+
+
+def test_a_penalty_that_is_already_zero_is_at_its_minimum():
+    result = optbench.minimize(lambda x: np.sum(np.maximum(0, abs(x) - 1) ** 2), [0.3, 0.2])
+    assert result.success and result.fun == 0
+
+
+def test_the_message_tells_of_a_start_outside_the_bounds():
+    assert "was moved onto them" in fit(valley, [3, 1], [(0, 2), (0, 2)]).message
+    assert "was moved" not in fit(valley, [2, 1], [(0, 2), (0, 2)]).message

@@ -9,6 +9,7 @@ from optbench.bench.check.finding import Check, Grade
 from optbench.bench.check.gradient_check import MOST_NAMED, TOLERANCE, check_gradient, value_at
 from optbench.core.arrays import Vector
 from optbench.core.problem import Form, Problem
+from optbench.driver.referee import START_INSIDE
 from optbench.evaluation.gate import Gate
 from optbench.evaluation.ledger import Ledger
 from optbench.evaluation.noise import measure_noise
@@ -27,7 +28,7 @@ _RANDOM = 0.01
 def problem_checks(problem: Problem) -> Iterator[Check]:
     f = value_at(problem, problem.x0)
     if not math.isfinite(f):
-        yield Check("f at x0", Grade.FAILED, str(f), "Start inside the function's domain.")
+        yield Check("f at x0", Grade.FAILED, str(f), START_INSIDE)
         return
     began = stopwatch.now()
     again = value_at(problem, problem.x0)

@@ -11,7 +11,7 @@ from optbench.driver.unitless.examination import MOST_FOR_A_HESSIAN, Examination
 from optbench.driver.unitless.neighbourhood import Neighbourhood, Undefined
 from optbench.driver.unitless.parabolas import Parabolas, reach
 from optbench.evaluation.gate import Gate
-from optbench.evaluation.noise import SHORTEST, Noise, from_deviation
+from optbench.evaluation.noise import LONGEST, SHORTEST, Noise, from_deviation
 from optbench.evaluation.samples import Samples
 from optbench.evaluation.survey import Needs, Survey
 
@@ -51,7 +51,7 @@ class Estimator:
             rise = float(np.abs(np.diag(hessian)) @ np.maximum(np.abs(x), 0.03) ** 2) / 3
             wanted = (50 * expected.residuals) ** 2 if gate.has_residuals else 200 * expected.f
             expected = expected._replace(
-                length=max(SHORTEST, math.sqrt(wanted / (rise or math.inf)))
+                length=min(max(SHORTEST, math.sqrt(wanted / (rise or math.inf))), LONGEST)
             )
         if self._deviation is not None:
             noise = from_deviation(

@@ -1,7 +1,7 @@
 """Accepting an estimate that meets the rule, unless something gives cause to doubt it."""
 
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -15,10 +15,13 @@ from optbench.driver.unitless.neighbourhood import Neighbourhood
 from optbench.driver.unitless.plateau import variables_on_a_plateau
 from optbench.driver.unitless.verdict import Rule
 from optbench.evaluation.gate import Gate
+from optbench.evaluation.samples import Linearisation
 from optbench.evaluation.survey import Needs, Survey
 
 _LARGE_NOISE = 1e-5
 """As a share of the fall in f so far."""
+_COARSE, _COARSE_IN_A_FIT = 5e-5, 3e-4
+"""Noise, as a share of f."""
 _STIFF = 300.0
 
 _NEXT_STEP = (
@@ -33,6 +36,15 @@ _SUCCESS = {
     Reason.TOLERANCE: "The minimum is located to within the tolerance.",
     Reason.NOISE: "What is left to gain is less than the noise in f, which is about {noise:.1g}.",
 }
+
+
+class Success(NamedTuple):
+    point: Point
+    reason: Reason
+    message: str
+    linearisation: Linearisation | None
+    doubt: float
+    """The noise in f, if it is so coarse that it may have hidden a way down, and otherwise 0."""
 
 
 class Judge:
@@ -61,7 +73,15 @@ class Judge:
         if self._is_kinked or not self._is_lowest(examination, estimate):
             return
         message = _SUCCESS[reason].format(noise=estimate.noise * gate.f_unit)
-        self._succeed(self._answer(estimate, reason), reason, message, examination.linearisation)
+        answer, doubt = self._answer(estimate, reason), self._doubt(estimate, reason)
+        self._succeed(Success(answer, reason, message, examination.linearisation, doubt))
+
+    def _doubt(self, estimate: Estimate, reason: Reason) -> float:
+        f, fall = estimate.centre.f, self._rule.f0 - estimate.centre.f
+        coarse = _COARSE_IN_A_FIT if self._rule.is_fit else _COARSE
+        fine = min(_LARGE_NOISE * fall, max(coarse * abs(f), 1e-10 * fall))
+        rests_on_noise = reason is Reason.NOISE or len(estimate.loose) > 0
+        return estimate.noise if rests_on_noise and estimate.noise > max(fine, 1e-12) else 0.0
 
     def _answer(self, estimate: Estimate, reason: Reason) -> Point:
         """The centre, or the end of its step. That costs a round, which a method without gradients

@@ -44,7 +44,7 @@ def variables_on_a_plateau(
     )
     moves = np.vstack([part.reshape(-1, x.size) for part in parts])
     changes = np.abs(near.sample(moves).F - f)
-    if rule.is_fit and f == 0:
+    if f == 0 and (rule.is_fit or (changes[np.isfinite(changes)] > 0).any()):  # as with a penalty
         return leaders[:0]
     if len(far) >= x.size and not has_gained:
         return leaders

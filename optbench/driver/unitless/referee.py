@@ -7,7 +7,7 @@ and then the method starts again from there with a new survey.
 
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from optbench.core.result import Reason, Stop
 from optbench.driver.referee import NOT_FINITE, UNBOUNDED, Referee
 from optbench.driver.solver import Solver
 from optbench.driver.unitless.examiner import Examiner
+from optbench.driver.unitless.judge import Success
 from optbench.driver.unitless.verdict import Rule
 from optbench.driver.unitless.watch import Watch
 from optbench.evaluation.gate import Attempt, Gate
@@ -31,6 +32,12 @@ _MOST_BATCHES = 20
 """In one iteration of a built-in gradient method. A search that needs more is lost in noise."""
 _OUT_OF_SIGHT = 1e15
 _OUTGROWN = 0.01
+_CHANCE_GAIN = 8.0
+"""In standard deviations of the noise."""
+
+
+class _Unconfirmed(BaseException):
+    """Unwinds the method, so that it can start again."""
 
 
 class UnitlessReferee(Referee):
@@ -48,6 +55,7 @@ class UnitlessReferee(Referee):
         self._needs = Needs(method.uses_gradient, takes_differences, takes_jacobians)
         self._batches = 0
         self._first: Scaling
+        self._provisional: tuple[Success, Scaling] | None = None
         self._watch: Watch | None = None
         self.examiner: Examiner | None = None
         gate.tolerance, gate.on_propose = self.stopping.tol, self._propose
@@ -80,23 +88,24 @@ class UnitlessReferee(Referee):
             self.examiner = examiner = Examiner(
                 gate, rule, self._needs, survey, self.stopping.noise, self._accept
             )
-            noise = survey.noise.f if survey.noise else 0.0
-            why = self._run_method(start, rule, noise)
-
+            try:
+                why = self._run_method(start, rule, survey.noise.f if survey.noise else 0.0)
+                assert gate.best is not None
+                self._check_bounded(gate.best)
+                gained = start.f - gate.best.f
+                examiner.conclude(self._watch, gained if starts else math.inf)
+                futile += starts > 0 and not examiner.is_progress(gained, start.f - gate.best.f)
+            except _Unconfirmed:
+                why = "Each new start still lowers f."
             assert gate.best is not None
-            reached = gate.best.f
-            self._check_bounded(gate.best)
-            examiner.conclude(self._watch, gained=start.f - reached if starts else math.inf)
             self._check_target(gate.best)
-            sizes = np.maximum(rule.sizes(gate.best.x), 1e-3)
-            fits_sizes = self.stopping.x_scale or sizes.min() > _OUTGROWN
-            falls = start.f - reached, start.f - gate.best.f
-            futile += not examiner.is_progress(*falls) and starts > 0
-            if futile > (0 if fits_sizes else 1):
+            sizes = rule.next_sizes(gate.best.x)
+            if futile > (0 if self.stopping.x_scale or sizes.min() > _OUTGROWN else 1):
                 break
             gate.use_central_differences()
             anchor = gate.scaling.to_user(gate.best.x)
             size = size if self.stopping.x_scale else gate.scaling.size * sizes
+        self._fall_back()
         raise Stop(*examiner.diagnosis(why))
 
     def _run_method(self, start: Point, rule: Rule, noise: float) -> str:
@@ -116,12 +125,35 @@ class UnitlessReferee(Referee):
         finally:
             gate.on_batch = None
 
-    def _accept(self, point: Point, *verdict: Any) -> NoReturn:
+    def _accept(self, success: Success) -> NoReturn:
+        """Under coarse noise, only once a new start from the point has gained nothing."""
+        if success.doubt and not self._is_confirmed(success.doubt):
+            assert self.gate.scaling is not None
+            self._provisional = success, self.gate.scaling
+            raise _Unconfirmed
+        self._end_with(success)
+
+    def _is_confirmed(self, noise: float) -> bool:
+        if self._provisional is None or self.gate.best is None:
+            return False
+        earlier, scaling = self._provisional
+        gain = earlier.point.f * scaling.f_unit / self.gate.f_unit - self.gate.best.f
+        return gain <= _CHANCE_GAIN * noise
+
+    def _fall_back(self) -> None:
+        """On a provisional success, if the start after it came to nothing."""
+        if self._provisional is not None:
+            success, scaling = self._provisional
+            if self._is_confirmed(success.doubt * scaling.f_unit / self.gate.f_unit):
+                self.gate.rescale(scaling)
+                self._end_with(success)
+
+    def _end_with(self, success: Success) -> NoReturn:
         """The examiner's own steps are one more iteration, so that a callback sees the answer."""
-        has_moved = not np.array_equal(point.x, self._iterate)
+        has_moved = not np.array_equal(success.point.x, self._iterate)
         if has_moved and self.iterations < self.stopping.max_iter:
-            self._count_iteration(point)
-        self._succeed(point, *verdict)
+            self._count_iteration(success.point)
+        self._succeed(*success[:4])
 
     def _count_batch(self) -> None:
         self._batches += 1

@@ -37,6 +37,11 @@ class Rule:
         own = np.minimum(np.abs(x + scaling.origin / scaling.size), np.maximum(1.0, np.abs(x)))
         return np.maximum(own, _SMALLEST_SIZE * self.first_size / scaling.size)
 
+    def next_sizes(self, x: Vector) -> Vector:
+        """First guesses for a new start. The survey will notice one that is far too small."""
+        own = np.abs(x + self.scaling.origin / self.scaling.size)
+        return np.where(own > 0, np.minimum(own, self.sizes(x)), self.sizes(x)).clip(1e-12)
+
     def has_run_off(self, x: Vector) -> NDArray[np.bool_]:
         moved = (self.scaling.to_user(x) - self.x0)[self.scaling.free]
         return np.abs(moved) > _RUN_OFF * self.first_size
