@@ -279,3 +279,11 @@ def test_a_penalty_that_is_already_zero_is_at_its_minimum():
 def test_the_message_tells_of_a_start_outside_the_bounds():
     assert "was moved onto them" in fit(valley, [3, 1], [(0, 2), (0, 2)]).message
     assert "was moved" not in fit(valley, [2, 1], [(0, 2), (0, 2)]).message
+
+
+def test_a_large_residual_that_rounding_holds_still_is_no_answer():
+    def brown(x):
+        return np.array([float(f"{x[0] - 1e6:.6g}"), x[1] - 2e-6, x[0] * x[1] - 2])
+
+    result = fit(brown, [1, 1], procs=8)
+    assert not result.success or result.x[0] == pytest.approx(1e6, rel=1e-4)

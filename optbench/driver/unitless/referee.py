@@ -67,9 +67,9 @@ class UnitlessReferee(Referee):
             self._end_with_all_fixed()
         futile = 0
         for starts in range(_MOST_STARTS):
-            survey = Survey(
-                gate, anchor, self._needs, size, bool(self.stopping.x_scale), self.stopping.noise
-            )
+            # Coarse noise would mislead a review of the sizes.
+            keeps_sizes = bool(self.stopping.x_scale or self._provisional)
+            survey = Survey(gate, anchor, self._needs, size, keeps_sizes, self.stopping.noise)
             if (start := survey.run()) is None:
                 if starts:
                     break

@@ -16,7 +16,7 @@ _SMALLEST_SIZE = 1e-3
 # Gaps in f that are small enough, in units of tol².
 _OF_THE_FALL, _OF_A_SUM_OF_SQUARES, _OF_THE_CURVATURE = 100.0, 1000.0, 1e-5
 _DEVIATIONS = 2.0
-_RUN_OFF = 100.0
+_RUN_OFF, _ZERO = 100.0, 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Rule:
     def next_sizes(self, x: Vector) -> Vector:
         """First guesses for a new start. The survey will notice one that is far too small."""
         own = np.abs(x + self.scaling.origin / self.scaling.size)
-        return np.where(own > 0, np.minimum(own, self.sizes(x)), self.sizes(x)).clip(1e-12)
+        return np.where(own > _ZERO, np.minimum(own, self.sizes(x)), self.sizes(x))
 
     def has_run_off(self, x: Vector) -> NDArray[np.bool_]:
         moved = (self.scaling.to_user(x) - self.x0)[self.scaling.free]
