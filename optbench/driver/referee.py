@@ -32,7 +32,11 @@ class UsingGate(np.errstate):
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
         super().__exit__(kind, error, traceback)
         if isinstance(error, UserFailure):
-            raise error.error from error.error.__cause__
+            own, context = error.error, error.error.__context__
+            try:
+                raise own
+            finally:  # the wrapper as its context would make a cycle, which Dask cannot pickle
+                own.__context__ = context
 
 
 class Referee(ABC):

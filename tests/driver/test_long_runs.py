@@ -50,7 +50,7 @@ def test_skipped_calls_are_counted_and_replayed(tmp_path):
     [
         (lambda k: True, "3 of its 3 calls failed"),
         (lambda k: k > 3, "of its 2. calls failed"),
-        (lambda k: k > 60, "last 2. calls all failed"),
+        (lambda k: k > 30, "last 2. calls all failed"),
     ],
 )
 def test_too_many_failures_raise_and_are_not_held_against_the_mended_model(when, note, tmp_path):

@@ -48,7 +48,10 @@ def test_args_may_be_a_tuple_or_one_value(args):
 
 
 def test_tol_sets_the_stopping_rule():
-    loose, tight = (optbench.minimize(rosen, START, rosen_der, tol=t) for t in (1e-1, 1e-10))
+    loose, tight = (
+        optbench.minimize(rosen, START, rosen_der, tol=tol, options={"stop": "scaled"})
+        for tol in (1e-1, 1e-10)
+    )
     assert np.linalg.norm(rosen_der(tight.x)) <= 1e-10 * np.linalg.norm(tight.x) < loose.gnorm
 
 

@@ -58,7 +58,7 @@ def test_an_exception_of_the_objective_stays_the_users(method, error):
         optbench.minimize(
             raising_later(error), [1, 1], method=method, bounds=bounds, backend="serial"
         )
-    assert caught.value is error
+    assert caught.value is error and error.__context__ is None
 
 
 @pytest.mark.parametrize("method", ["block-qn", "multistart"])
