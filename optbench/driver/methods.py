@@ -18,7 +18,13 @@ from optbench.core.names import fold, match
 from optbench.core.problem import Problem
 from optbench.core.settings import Settings
 from optbench.driver import auto
-from optbench.driver.solver import Solver, configure, defaults_to_unitless, setting_names
+from optbench.driver.solver import (
+    Solver,
+    configure,
+    defaults_to_unitless,
+    setting_names,
+    split_options,
+)
 from optbench.driver.stopping import Stopping
 from optbench.driver.user_file import is_local, load_file
 from optbench.evaluation.gate import Gate, GradientName
@@ -152,8 +158,9 @@ def is_auto(source: MethodSource) -> bool:
 def default_procs(source: MethodSource, options: Mapping[str, Any], n: int) -> int:
     if is_auto(source):
         return 1
-    solver = configure(source.name, source.method(), options)
-    return solver.method.width(solver.settings, n)
+    method, what = source.method(), f"setting of {source.name}"
+    own, _ = split_options(method, options, what)
+    return method.width(method.settings.parse(own, what), n)
 
 
 def known_settings(source: MethodSource) -> list[str]:

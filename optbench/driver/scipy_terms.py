@@ -109,9 +109,10 @@ def translate(
 
     Each step takes the options that it uses out of `scipys`, and those left are warned of.
     """
-    own = set(map(fold, methods.known_settings(source)))
     settings = {_RENAMED.get(k, k): v for k, v in options.items() if v is not None}
-    names = ["gtol", "disp", *(k for k in _TRANSLATED + _MEANINGLESS if fold(k) not in own)]
+    names = [key for key in _TRANSLATED + _MEANINGLESS if key in settings]
+    own = set(map(fold, methods.known_settings(source))) if names else ()
+    names = ["gtol", "disp", *(key for key in names if fold(key) not in own)]
     scipys = {key: settings.pop(key) for key in names if key in settings}
     for key, value in settings.items():
         if fold(str(key)) in ("maxiter", "maxeval") and np.array_equal(value, math.inf):

@@ -45,6 +45,18 @@ def setting_names(method: Method) -> list[str]:
     return [*method.settings.model_fields, *Stopping.model_fields]
 
 
+def split_options(
+    method: Method, options: Mapping[str, Any], what: str
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the method, and those of the stopping rule."""
+    names = setting_names(method)
+    given = {match(str(key), names, what): value for key, value in options.items()}
+    if len(given) < len(options):
+        raise InputError(f"A {what} is given twice, in two spellings.")
+    own = {key: given.pop(key) for key in method.settings.model_fields if key in given}
+    return own, given
+
+
 def configure(
     name: str,
     method: Method,
@@ -55,10 +67,7 @@ def configure(
 ) -> Solver:
     """`is_unitless` makes that rule the default, for a method that can run under it."""
     what = f"setting of {name}"
-    given = {match(str(key), setting_names(method), what): v for key, v in options.items()}
-    if len(given) < len(options):
-        raise InputError(f"A {what} is given twice, in two spellings.")
-    own = {key: given.pop(key) for key in list(given) if key in method.settings.model_fields}
+    own, given = split_options(method, options, what)
     given = {**method.stopping, **given}
     is_asked = any(given.get(key) is not None for key in ("x_scale", "noise"))
     if method.is_local and (is_unitless or is_asked or not method.uses_gradient):

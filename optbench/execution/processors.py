@@ -89,7 +89,7 @@ class Processors:
         self._clocks: list[tuple[float, float]] = []
         self._missed_saving = 0.0
         self._is_auto = backend == "auto"
-        frees_gil = all(suits_threads(function) for function, *_ in problem.sample_calls)
+        frees_gil = self.weighs_cost and all(suits_threads(f) for f, *_ in problem.sample_calls)
         automatic = "threads" if frees_gil else "processes"
         self._name = automatic if self._is_auto else str(backend)
         self._lender = backend if isinstance(backend, Lender) else None
